@@ -1,0 +1,1 @@
+"""Change detection in multiband image sequences: arrays in, results out."""

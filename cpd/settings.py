@@ -1,0 +1,129 @@
+"""The detector's settings, with their meanings and bounds, and the presets."""
+
+import difflib
+import math
+from typing import Annotated, Any, Literal
+
+import msgspec
+from msgspec import Meta
+
+from .errors import SettingsError
+
+Preset = Literal["video", "inline", "revisit", "paper"]
+
+
+class Settings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    """Every setting of one detector. The defaults are those of the `video` preset."""
+
+    preset: Annotated[Preset, Meta(description="The set of defaults for all other settings.")] = (
+        "video"
+    )
+    sensitivity: Annotated[
+        float,
+        Meta(
+            ge=0.1,
+            le=10,
+            description="`video` and `revisit`: 2 finds changes of half the contrast, "
+            "0.5 asks for twice as much.",
+        ),
+    ] = 1.0
+    false_alarm_rate: Annotated[
+        float,
+        Meta(ge=1e-15, le=0.5, description="α: the share of frames in which noise alone fires."),
+    ] = 1e-3
+    superpixel_size: Annotated[
+        Annotated[int, Meta(ge=2, le=4096)] | None,
+        Meta(description="S: a superpixel's side in pixels. Unset, it follows the frame size."),
+    ] = None
+    slow_rate: Annotated[
+        float, Meta(gt=0, lt=1, description="λ: how fast the background follows the scene.")
+    ] = 0.02
+    fast_rate: Annotated[
+        float,
+        Meta(gt=0, le=1, description="Λ: the weight of the newest frame; less finds fainter."),
+    ] = 1.0
+    gamma: Annotated[
+        float, Meta(gt=0, le=2, description="γ: the graph filter's cut-off; less smooths more.")
+    ] = 0.1
+    fir_order: Annotated[
+        int, Meta(ge=0, le=32, description="The FIR filter's order; 0 turns the wide scale off.")
+    ] = 4
+    noise_sigma: Annotated[
+        Annotated[float, Meta(gt=0)] | None,
+        Meta(description="A pixel's noise, in the frame's units. Unset, it is learned."),
+    ] = None
+    warmup_frames: Annotated[
+        int, Meta(ge=1, le=100_000, description="Frames to learn from before watching.")
+    ] = 10
+    min_area: Annotated[
+        Annotated[int, Meta(ge=1)] | None,
+        Meta(description="The smallest change, in pixels. Unset, it follows the frame size."),
+    ] = None
+    confirm_frames: Annotated[
+        int, Meta(ge=1, le=1000, description="Frames that must show a change before its event.")
+    ] = 2
+    absorb_after: Annotated[
+        int, Meta(ge=1, description="Frames after which a change that stays becomes background.")
+    ] = 1500
+
+
+PRESETS: dict[str, dict[str, Any]] = {
+    "video": {},
+    "inline": {"slow_rate": 0.01, "fast_rate": 0.3, "warmup_frames": 60, "confirm_frames": 1},
+    "revisit": {"gamma": 0.5, "warmup_frames": 1, "confirm_frames": 1, "absorb_after": 1},
+    "paper": {
+        "superpixel_size": 6,
+        "slow_rate": 0.01,
+        "fast_rate": 0.8,
+        "fir_order": 0,
+        "warmup_frames": 1,
+        "min_area": 1,
+        "confirm_frames": 1,
+    },
+}
+
+
+def settings_for(preset: str = "video", **overrides: Any) -> Settings:
+    """A preset's settings with `overrides` on top, checked against their bounds."""
+    name = str(preset).strip().lower()
+    if name not in PRESETS:
+        raise SettingsError("preset", f"{preset!r} is unknown; {_choices(name, list(PRESETS))}")
+    chosen = {key: _checked(key, value) for key, value in overrides.items()}
+    settings = Settings(**{"preset": name, **PRESETS[name], **chosen})
+    if settings.slow_rate >= settings.fast_rate:
+        raise SettingsError(
+            "slow_rate", f"{settings.slow_rate} must be less than fast_rate, {settings.fast_rate}"
+        )
+    return settings
+
+
+def _checked(key: str, value: Any) -> Any:
+    types = {field.name: field.type for field in msgspec.structs.fields(Settings)}
+    if key not in types:
+        raise SettingsError(key, f"no such setting; {_choices(key, list(types))}")
+    plain = value.item() if hasattr(value, "item") else value  # NumPy's scalars
+    try:
+        checked = msgspec.convert(plain, types[key], strict=False)
+    except msgspec.ValidationError:
+        checked = math.nan
+    if isinstance(checked, float) and not math.isfinite(checked):
+        raise SettingsError(key, f"{value!r} is not allowed; it must be {_allowed(types[key])}")
+    return checked
+
+
+def _allowed(annotation: Any) -> str:
+    schema = msgspec.json.schema(annotation)
+    schema = next(part for part in schema.get("anyOf", [schema]) if part["type"] != "null")
+    words = {
+        "minimum": "at least",
+        "exclusiveMinimum": "above",
+        "maximum": "at most",
+        "exclusiveMaximum": "below",
+    }
+    bounds = " and ".join(f"{word} {schema[key]:g}" for key, word in words.items() if key in schema)
+    return f"{'a whole number' if schema['type'] == 'integer' else 'a number'}, {bounds}"
+
+
+def _choices(word: str, known: list[str]) -> str:
+    nearest = difflib.get_close_matches(word, known, n=1)
+    return f"did you mean {nearest[0]!r}?" if nearest else f"choose from {', '.join(known)}"

@@ -1,0 +1,24 @@
+"""What the loop asks of a source."""
+
+from abc import ABC, abstractmethod
+
+from ..frame import Frame
+
+
+class Source(ABC):
+    """Made by its config's `open(state_dir)`, which binds sockets but waits for no camera."""
+
+    skipped = 0  # frames passed over to keep up
+
+    @abstractmethod
+    def read(self, timeout: float) -> Frame | None:
+        """The next frame, or None if none came in `timeout` seconds. Raises `BadFrame`.
+
+        Called from the loop's own thread, so that a hung SDK starves the watchdog.
+        """
+
+    def done(self) -> None:  # noqa: B027
+        """The frame last read has been analysed, and its alerts handed to the outputs."""
+
+    @abstractmethod
+    def close(self) -> None: ...
