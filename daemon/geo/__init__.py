@@ -1,0 +1,1 @@
+"""Where on Earth a change lies, and files for a GIS."""
