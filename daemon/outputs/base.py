@@ -10,6 +10,12 @@ class Output(ABC):
     """Made by its config's `open(name, state_dir)`."""
 
     dropped = 0  # messages that it had to give up
+    problem: str | None = None  # why it can't deliver just now
+
+    @property
+    def settled(self) -> bool:
+        """Nothing that it has taken would be lost if the process were killed now."""
+        return True
 
     @abstractmethod
     def publish(self, message: Message, frame: Frame | None = None) -> None:
