@@ -16,9 +16,9 @@ from .canonical import standardized
 
 HIDDEN = (32, 32)
 FEATURES = 6
-SAMPLES = 1000
-STEPS = 100
-STEP_SIZE = 3e-3
+SAMPLES = 500
+STEPS = 50  # a loss that is driven to zero finds changes no better
+STEP_SIZE = 5e-3
 RIDGE = 1e-4
 
 # A layer is (2, inputs + 1, outputs): the two networks side by side, with the bias as last row.
@@ -32,7 +32,7 @@ def dsfa(before: ArrayLike, after: ArrayLike, *, seed: int = 0) -> Floats:
         rng = np.random.default_rng(seed)
         dates = np.stack([standardized(x), standardized(y)]).astype(np.float32)
         quiet = _looks_unchanged(dates, rng)
-        layers = _train(initial_layers(x.shape[1], rng), dates[:, quiet])
+        layers = _train(initial_layers(x.shape[1], rng), dates.take(quiet, axis=1))
         parts = np.array_split(dates, 1 + len(x) // 65536, axis=1)  # bounds the hidden layers' size
         features = np.concatenate([_forward(layers, part)[-1] for part in parts], axis=1)
         return _slow_distance(features.astype(np.float64), quiet)

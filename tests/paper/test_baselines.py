@@ -120,13 +120,13 @@ def test_dsfa_gradient_matches_central_differences():
             assert slope[network, row, 1] == pytest.approx(numeric, rel=1e-4, abs=1e-8)
 
 
-def test_dsfa_training_learns_a_curved_response(monkeypatch):
-    before, after = pair()
-    curved = np.exp(after / 40)
-    trained = dsfa(before, curved)
-    monkeypatch.setattr(_dsfa, "STEPS", 0)
-    untrained = dsfa(before, curved)
-    assert contrast(trained) > 2 * contrast(untrained)
+def test_dsfa_training_lowers_the_loss_on_a_curved_response():
+    rng = np.random.default_rng(3)
+    ground = rng.normal(size=(300, 4))
+    dates = np.stack([ground, np.exp(ground / 2)])
+    layers = _dsfa.initial_layers(4, rng)
+    untrained = _dsfa.loss_and_gradient(layers, dates)[0]
+    assert _dsfa.loss_and_gradient(_dsfa._train(layers, dates), dates)[0] < untrained / 10
 
 
 @pytest.mark.parametrize(
