@@ -1,0 +1,1 @@
+"""From fired superpixels to pixel masks and events."""

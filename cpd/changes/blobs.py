@@ -1,0 +1,107 @@
+"""Connected pieces of a mask, and how fragments of one change are joined."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from .. import kernels
+from ..arrays import Bools, Floats
+
+Box = tuple[int, int, int, int]  # x, y, width, height
+Window = tuple[slice, slice]
+
+
+@dataclass(slots=True)
+class Blob:
+    """Changed pixels of one frame."""
+
+    x: int
+    y: int
+    patch: Bools  # the mask within the bounding box
+    score: float  # the margin over the threshold, in dB
+    spectrum: Floats  # the mean change in each band
+    clear: bool = True  # evidence enough to be shown before another frame confirms it
+    ghost: bool = False  # its outline is in the background and not in the frame
+
+    @property
+    def box(self) -> Box:
+        return self.x, self.y, self.patch.shape[1], self.patch.shape[0]
+
+    @property
+    def window(self) -> Window:
+        height, width = self.patch.shape
+        return slice(self.y, self.y + height), slice(self.x, self.x + width)
+
+    @property
+    def area(self) -> int:
+        return int(np.count_nonzero(self.patch))
+
+
+def pieces(mask: Bools, min_area: int = 1) -> Iterator[tuple[Window, Bools]]:
+    """Each 8-connected piece of `mask` that is large enough: its bounding box and its patch."""
+    labels, table = kernels.components(mask)
+    for index in np.flatnonzero(table[:, 4] >= min_area).tolist():
+        top, bottom, left, right, _ = table[index].tolist()
+        window = slice(top, bottom), slice(left, right)
+        yield window, labels[window] == index + 1
+
+
+def gap(one: Box, other: Box) -> int:
+    """The pixels between two boxes; negative where they overlap."""
+    across = max(one[0] - other[0] - other[2], other[0] - one[0] - one[2])
+    down = max(one[1] - other[1] - other[3], other[1] - one[1] - one[3])
+    return max(across, down)
+
+
+def overlap(one: Box, other: Box) -> float:
+    """Two boxes' intersection over their union."""
+    width = min(one[0] + one[2], other[0] + other[2]) - max(one[0], other[0])
+    height = min(one[1] + one[3], other[1] + other[3]) - max(one[1], other[1])
+    shared = max(width, 0) * max(height, 0)
+    return shared / (one[2] * one[3] + other[2] * other[3] - shared)
+
+
+def union(blobs: Sequence[Blob]) -> Blob:
+    if len(blobs) == 1:
+        return blobs[0]
+    left, top = min(blob.x for blob in blobs), min(blob.y for blob in blobs)
+    bottom, right = (max(blob.window[axis].stop for blob in blobs) for axis in (0, 1))
+    patch = np.zeros((bottom - top, right - left), bool)
+    for blob in blobs:
+        x, y, width, height = blob.box
+        patch[y - top : y - top + height, x - left : x - left + width] |= blob.patch
+    areas = np.array([blob.area for blob in blobs])
+    return Blob(
+        left,
+        top,
+        patch,
+        score=max(blob.score for blob in blobs),
+        spectrum=areas @ np.array([blob.spectrum for blob in blobs]) / areas.sum(),
+        clear=any(blob.clear for blob in blobs),
+        ghost=bool(areas @ [blob.ghost for blob in blobs] > 0.8 * areas.sum()),
+    )
+
+
+def join_fragments(blobs: Sequence[Blob], reach: int) -> list[Blob]:
+    """One blob for each group whose boxes lie within `reach` pixels of one another."""
+    if len(blobs) < 2:
+        return list(blobs)
+    boxes = np.array([blob.box for blob in blobs])
+    starts, stops = boxes[:, :2], boxes[:, :2] + boxes[:, 2:]
+    group = np.arange(len(blobs))
+    for index in range(len(blobs)):
+        near = np.maximum(starts - stops[index], starts[index] - stops).max(axis=1) <= reach
+        for other in set(group[near].tolist()) - {group[index]}:
+            group[group == other] = group[index]
+    members: dict[int, list[Blob]] = {}
+    for number, blob in zip(group.tolist(), blobs, strict=True):
+        members.setdefault(number, []).append(blob)
+    return [union(fragments) for fragments in members.values()]
+
+
+def paint(blobs: Sequence[Blob], size: tuple[int, int]) -> Bools:
+    mask = np.zeros(size, bool)
+    for blob in blobs:
+        mask[blob.window] |= blob.patch
+    return mask

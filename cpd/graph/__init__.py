@@ -1,0 +1,1 @@
+"""Superpixels, the graph that joins them, and filters on graphs."""

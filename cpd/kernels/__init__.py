@@ -1,0 +1,25 @@
+"""The hot loops: C where it could be compiled, else their NumPy twins."""
+
+import warnings
+
+from .tables import Graph, RunEnds
+
+try:
+    from . import native as _chosen
+except ImportError:
+    from . import twins as _chosen  # type: ignore[no-redef]
+
+    warnings.warn(
+        "cpd's C kernels are missing, so it runs many times slower: "
+        "install a C compiler and Python's headers, then reinstall cpd",
+        RuntimeWarning,
+        stacklevel=2,
+    )
+
+BACKEND = _chosen.BACKEND
+chebyshev = _chosen.chebyshev
+components = _chosen.components
+pool = _chosen.pool
+vote = _chosen.vote
+
+__all__ = ["BACKEND", "Graph", "RunEnds", "chebyshev", "components", "pool", "vote"]

@@ -1,0 +1,116 @@
+/* Hands Python's buffers to the kernels, and lets go of the GIL while they run.
+
+   native.py is the only caller: it allocates the results, and sees to it that every array but an
+   image is contiguous and of the type and size that the kernel expects. */
+#include <Python.h>
+
+#include "kernels.h"
+
+#define MOST_ARRAYS 12
+
+/* A call's arguments: first its arrays (None gives a null pointer), then its whole numbers. */
+typedef struct {
+    Py_buffer views[MOST_ARRAYS];
+    Index numbers[MOST_ARRAYS];
+} Call;
+
+#define DATA(i) (call->views[i].buf)
+#define SIZE(i, axis) (call->views[i].shape[axis])
+
+static Image image(const Py_buffer *view)
+{
+    static const char formats[] = "BHhfd"; /* in the order of SampleType */
+    const char *format = strchr(formats, view->format[strlen(view->format) - 1]);
+    const Py_ssize_t *shape = view->shape, *strides = view->strides, item = view->itemsize;
+    return (Image){view->buf, format ? (SampleType)(format - formats) : U8,
+                   shape[0], shape[1], shape[2],
+                   strides[0] / item, strides[1] / item, strides[2] / item};
+}
+
+static PyObject *run(int (*kernel)(const Call *), PyObject *const *arguments, Py_ssize_t count,
+                     int arrays, int numbers)
+{
+    if (count != arrays + numbers)
+        return PyErr_Format(PyExc_TypeError, "expected %d arguments", arrays + numbers);
+    Call call = {0};
+    for (int i = 0; i < count && !PyErr_Occurred(); i++)
+        if (i >= arrays)
+            call.numbers[i - arrays] = PyLong_AsSsize_t(arguments[i]);
+        else if (arguments[i] != Py_None)
+            PyObject_GetBuffer(arguments[i], &call.views[i], PyBUF_RECORDS_RO);
+    int result = 0;
+    if (!PyErr_Occurred()) {
+        Py_BEGIN_ALLOW_THREADS
+        result = kernel(&call);
+        Py_END_ALLOW_THREADS
+    }
+    for (int i = 0; i < arrays; i++)
+        PyBuffer_Release(&call.views[i]);
+    if (result < 0)
+        PyErr_NoMemory();
+    return PyErr_Occurred() ? NULL : PyLong_FromLong(result);
+}
+
+#define KERNEL(name, arrays, numbers)                                                             \
+    static int call_##name(const Call *call);                                                     \
+    static PyObject *py_##name(PyObject *module, PyObject *const *arguments, Py_ssize_t count)    \
+    {                                                                                             \
+        return run(call_##name, arguments, count, arrays, numbers);                               \
+    }                                                                                             \
+    static int call_##name(const Call *call)
+
+KERNEL(pool, 6, 2)
+{
+    Image frame = image(&call->views[0]);
+    RunEnds ends = {DATA(1), DATA(2), DATA(3)};
+    return pool(&frame, &ends, DATA(4), call->numbers[0], call->numbers[1], DATA(5));
+}
+
+KERNEL(chebyshev, 6, 0)
+{
+    Graph graph = {SIZE(4, 1), DATA(0), DATA(1), DATA(2)};
+    return chebyshev(&graph, DATA(3), SIZE(3, 0), DATA(4), SIZE(4, 0), DATA(5));
+}
+
+KERNEL(vote, 2, 2)
+{
+    return vote(DATA(0), SIZE(0, 0), SIZE(0, 1), call->numbers[0], call->numbers[1], DATA(1));
+}
+
+KERNEL(components, 2, 0)
+{
+    return components(DATA(0), SIZE(0, 0), SIZE(0, 1), DATA(1));
+}
+
+KERNEL(measure_components, 2, 0)
+{
+    measure_components(DATA(0), SIZE(0, 0), SIZE(0, 1), SIZE(1, 0), DATA(1));
+    return 0;
+}
+
+#define METHOD(name) {#name, (PyCFunction)(void (*)(void))py_##name, METH_FASTCALL, NULL}
+
+static PyMethodDef methods[] = {
+    METHOD(pool), METHOD(chebyshev), METHOD(vote), METHOD(components), METHOD(measure_components),
+    {NULL, NULL, 0, NULL},
+};
+
+static const char *backend(void)
+{
+#if defined(CPD_AVX2_CLONES)
+    return __builtin_cpu_supports("avx2") ? "avx2" : "c";
+#elif defined(__ARM_NEON)
+    return "neon";
+#else
+    return "c";
+#endif
+}
+
+PyMODINIT_FUNC PyInit__native(void)
+{
+    static PyModuleDef definition = {PyModuleDef_HEAD_INIT, "_native", NULL, -1, methods};
+    PyObject *module = PyModule_Create(&definition);
+    if (module && PyModule_AddStringConstant(module, "BACKEND", backend()) < 0)
+        Py_CLEAR(module);
+    return module;
+}

@@ -1,0 +1,1 @@
+"""What is not a change: the camera's motion, light, shadows."""

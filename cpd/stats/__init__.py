@@ -1,0 +1,1 @@
+"""Moving averages, noise, and the tests that compare the two."""
