@@ -9,6 +9,7 @@ class Source(ABC):
     """Made by its config's `open(state_dir)`, which binds sockets but waits for no camera."""
 
     skipped = 0  # frames passed over to keep up
+    endpoint: str | None = None  # of a socket, with any `*` port filled in
 
     @abstractmethod
     def read(self, timeout: float) -> Frame | None:

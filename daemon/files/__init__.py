@@ -1,0 +1,15 @@
+"""Frames from files, as users have them. Each decoder is imported when a file needs it."""
+
+from .finding import find_captures
+from .grouping import Capture
+from .options import FileOptions, add_file_arguments, file_options
+from .reading import read_captures
+
+__all__ = [
+    "Capture",
+    "FileOptions",
+    "add_file_arguments",
+    "file_options",
+    "find_captures",
+    "read_captures",
+]

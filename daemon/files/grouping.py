@@ -1,0 +1,110 @@
+"""Which files belong together as the bands and the mask of one frame."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import NamedTuple
+
+from .names import COLOURS, HIDING_MASKS, VALID_MASK, Name, Order, natural
+from .options import FileOptions
+
+
+class Entry(NamedTuple):
+    path: Path
+    stem: str
+    name: Name
+
+
+@dataclass(slots=True)
+class Capture:
+    """One file, which may hold many frames, or the files of one frame."""
+
+    name: str
+    scene: str | None
+    files: list[Path] = field(default_factory=list)
+    bands: list[str] = field(default_factory=list)  # one for each file, if they are named
+    masks: dict[Path, bool] = field(default_factory=dict)  # True: non-zero is valid
+    lacks: list[str] = field(default_factory=list)  # bands that other captures have
+
+    @property
+    def paths(self) -> list[Path]:
+        return [*self.files, *self.masks]
+
+
+def group(
+    entries: Sequence[Entry],
+    options: FileOptions,
+    known: Mapping[str | None, Iterable[str]] | None = None,
+) -> list[Capture]:
+    """The captures, in the order of their first files. `known`: each scene's bands, seen before."""
+    siblings: dict[tuple[Path | None, str], list[Entry]] = defaultdict(list)
+    for entry in entries:
+        siblings[_key(entry, options)].append(entry)
+    expected = _expected_bands(siblings.values(), options, known or {})
+    captures = []
+    for entry in entries:
+        files, bands = siblings[_key(entry, options)], expected.get(entry.name.scene)
+        masks = [file for file in files if _is_mask(file, options)]
+        if bands and any(file.name.band for file in files if file not in masks or files == masks):
+            if entry is not files[0]:
+                continue
+            capture = _join(files, bands)
+        elif entry not in masks:
+            capture = Capture(entry.stem, entry.name.scene, [entry.path])
+        elif files == masks:  # with nothing to mask, it is a frame that has "cloud" in its name
+            captures.append(Capture(entry.stem, entry.name.scene, [entry.path]))
+            continue
+        else:
+            continue
+        capture.masks = {mask.path: _band(mask) == VALID_MASK for mask in masks}
+        captures.append(capture)
+    return captures
+
+
+def _key(entry: Entry, options: FileOptions) -> tuple[Path | None, str]:
+    # A pattern with folders may spread a capture over them; its name then includes them.
+    folder = None if "/" in (options.pattern or "") else entry.path.parent
+    return folder, entry.name.capture.casefold()
+
+
+def _band(entry: Entry) -> str:
+    return (entry.name.band or "").casefold()
+
+
+def _is_mask(entry: Entry, options: FileOptions) -> bool:
+    if options.mask_band and _band(entry) == options.mask_band.casefold():
+        return True
+    return _band(entry) in (*HIDING_MASKS, VALID_MASK)
+
+
+def _expected_bands(
+    families: Iterable[list[Entry]], options: FileOptions, known: Mapping[str | None, Iterable[str]]
+) -> dict[str | None, list[str]]:
+    """The bands of each scene whose files are bands. A name alone is not proof enough."""
+    told = bool(options.bands) or "{band}" in (options.pattern or "")
+    found = {scene: {band.casefold(): band for band in bands} for scene, bands in known.items()}
+    for files in families:
+        bands = {_band(f): f.name.band for f in files if f.name.band and not _is_mask(f, options)}
+        if told or len(bands) > 1:
+            found.setdefault(files[0].name.scene, {}).update(bands)
+    chosen = [str(band) for band in options.bands]
+    return {scene: chosen or sorted(bands.values(), key=_place) for scene, bands in found.items()}
+
+
+def _place(band: str) -> tuple[int, Order]:
+    word = re.sub(r"(?<=swir)\d", "", band.casefold())
+    return COLOURS.index(word) if word in COLOURS else -1, natural(band)
+
+
+def _join(files: list[Entry], bands: list[str]) -> Capture:
+    first, paths = files[0], {_band(file): file.path for file in files}
+    capture = Capture(first.name.capture or first.path.parent.name, first.name.scene)
+    for band in bands:
+        if path := paths.get(band.casefold()):
+            capture.files.append(path)
+            capture.bands.append(band)
+        else:
+            capture.lacks.append(band)
+    return capture

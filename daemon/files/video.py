@@ -1,0 +1,60 @@
+"""Video files, and OpenCV's capture as the camera source uses it too."""
+
+import os
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from cpd.arrays import Pixels
+
+from ..errors import BadFrame
+from ..frame import Frame
+from ..raw.pixels import as_bands, check_size, has_data
+from .options import FileOptions
+
+
+def quiet_opencv() -> Any:
+    """OpenCV and FFmpeg would print every failed attempt, with any password in its URL."""
+    os.environ.setdefault("OPENCV_FFMPEG_LOGLEVEL", "-8")
+    import cv2
+
+    cv2.utils.logging.setLogLevel(cv2.utils.logging.LOG_LEVEL_SILENT)
+    return cv2
+
+
+def as_rgb(image: Pixels) -> Pixels:
+    """Turns one of OpenCV's BGR images, in place."""
+    import cv2
+
+    if image.ndim == 3 and image.shape[2] == 3:
+        cv2.cvtColor(image, cv2.COLOR_BGR2RGB, dst=image)
+    return as_bands(image)
+
+
+def read(path: Path, options: FileOptions) -> Iterator[Frame]:
+    cv2 = quiet_opencv()
+    # By its descriptor: OpenCV takes only UTF-8 names, and FFmpeg reads a colon as a protocol.
+    with path.open("rb") as file:
+        video = cv2.VideoCapture(f"/dev/fd/{file.fileno()}", cv2.CAP_FFMPEG)
+    try:
+        if not video.isOpened():
+            raise BadFrame("the video is truncated, damaged, or of a kind that FFmpeg can't read")
+        size = [
+            int(video.get(side)) for side in (cv2.CAP_PROP_FRAME_HEIGHT, cv2.CAP_PROP_FRAME_WIDTH)
+        ]
+        check_size((*size, 3), np.dtype(np.uint8), options.max_mib)
+        number, seconds = 0, 0.0
+        while (image := video.read()[1]) is not None:
+            pixels, seconds = as_rgb(image), video.get(cv2.CAP_PROP_POS_MSEC) / 1000
+            yield Frame(pixels, has_data(pixels, options.nodata), number)
+            number += 1
+        # The count is only an estimate if the rate varies, so the time must fall short as well.
+        promised = video.get(cv2.CAP_PROP_FRAME_COUNT)
+        if max(number, seconds * video.get(cv2.CAP_PROP_FPS) + 1) < 0.95 * promised - 1:
+            raise BadFrame(
+                f"the video is truncated: it ends after {number} of {promised:.0f} frames"
+            )
+    finally:
+        video.release()

@@ -1,0 +1,64 @@
+"""Dark and flat correction."""
+
+from pathlib import Path
+
+import numpy as np
+
+from cpd.arrays import Floats, Pixels
+
+from ..errors import BadFrame, UsageError
+from .pixels import describe
+
+
+class References:
+    """(frame − dark) / (flat − dark), scaled so that values stay near the sensor's counts."""
+
+    def __init__(self, dark: Path | None, flat: Path | None) -> None:
+        self._dark = _mean_image("dark", dark) if dark else np.zeros((1, 1, 1), np.float32)
+        self._gain: Floats | None = None
+        self.shape = self._dark.shape
+        if not flat:
+            return
+        white = _mean_image("flat", flat)
+        if dark and self.shape not in (white.shape, (*white.shape[:2], 1)):
+            sizes = f"{describe(self.shape)} and {describe(white.shape)}"
+            raise UsageError(f"raw.dark and raw.flat differ in size: {sizes}")
+        white -= self._dark
+        lit = white > 0
+        if not lit.any():
+            raise UsageError(f"raw.flat: {flat} is nowhere brighter than dark")
+        # A dead pixel becomes NaN, which the detector takes as not valid.
+        self._gain = white[lit].mean() / np.where(lit, white, np.float32("nan"))
+        self.shape = white.shape
+
+    def correct(self, pixels: Pixels) -> Floats:
+        if pixels.shape != self.shape:
+            sizes = f"{describe(self.shape)}, but the frame is {describe(pixels.shape)}"
+            raise BadFrame(f"the dark or flat reference is {sizes}")
+        corrected: Floats = np.subtract(pixels, self._dark, dtype=np.float32)
+        if self._gain is not None:
+            corrected *= self._gain
+        return corrected
+
+
+def _mean_image(key: str, path: Path) -> Floats:
+    """The mean of the frames in a file or a folder."""
+    from ..files import FileOptions, find_captures, read_captures  # which imports this module
+
+    options = FileOptions()
+    total: Floats | None = None
+    count = 0
+    try:
+        for frame in read_captures(find_captures([path], options), options):
+            if isinstance(frame, BadFrame):
+                raise frame
+            if total is None:
+                total = np.zeros(frame.pixels.shape)
+            if total.shape != frame.pixels.shape:
+                raise BadFrame(f"the images in {path} differ in size")
+            total += frame.pixels
+            count += 1
+    except (BadFrame, UsageError) as error:
+        raise UsageError(f"raw.{key}: {error}") from None
+    assert total is not None  # a capture gives a frame or an error
+    return (total / count).astype(np.float32)
