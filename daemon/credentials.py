@@ -9,17 +9,17 @@ from .text import read_text
 _LARGEST_FILE = 65536
 
 
-def credential_path(name: str) -> Path:
-    """A systemd credential of that name if there is one, else the file at that path."""
-    folder = os.environ.get("CREDENTIALS_DIRECTORY")
-    if folder and os.path.exists(os.path.join(folder, name)):
-        return Path(folder, name)
-    return Path(os.path.expanduser(name))
+def credential_path(path: Path | str) -> Path:
+    """A systemd credential that has the file's name takes the file's place."""
+    folder, path = os.environ.get("CREDENTIALS_DIRECTORY"), Path(path)
+    if folder and os.path.isfile(Path(folder, path.name)):
+        return Path(folder, path.name)
+    return path
 
 
-def read_credential(name: str, key: str) -> str:
+def read_credential(path: Path | str, key: str) -> str:
     """An error names only `key`, in case the secret itself was typed in place of its file."""
-    path = credential_path(name)
+    path = credential_path(path)
     try:
         if path.stat().st_size > _LARGEST_FILE or path.is_char_device():
             raise UsageError(f"{key}: the file is too large to hold a secret")

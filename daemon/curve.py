@@ -26,13 +26,12 @@ class CurveConfig(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fiel
     """Encrypts a ZeroMQ socket and says who may use it. `cpd keys` makes the files."""
 
     secret_key_file: Annotated[
-        str,
-        Meta(min_length=1, description="This side's `.key_secret` file, or a systemd credential."),
+        Path,
+        Meta(description="This side's `.key_secret` file, or a systemd credential."),
     ]
     allowed_keys: Annotated[
-        str,
+        Path,
         Meta(
-            min_length=1,
             description="The other side's `.key` file. A socket that binds also takes a folder "
             "of them, and reads it anew for each connection.",
         ),
@@ -41,8 +40,8 @@ class CurveConfig(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fiel
 
 def add_curve_arguments(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("encryption (CURVE; see `cpd keys`)")
-    group.add_argument("--secret-key", metavar="FILE", help="your own .key_secret file")
-    group.add_argument("--allowed-keys", metavar="FILE", help="the daemon's .key file")
+    group.add_argument("--secret-key", metavar="FILE", type=Path, help="your own .key_secret file")
+    group.add_argument("--allowed-keys", metavar="FILE", type=Path, help="the daemon's .key file")
 
 
 def curve_from_arguments(args: argparse.Namespace) -> CurveConfig | None:
@@ -122,7 +121,7 @@ def _public_keys(path: Path) -> set[bytes]:
         files = [path]
     for file in files:
         try:
-            keys.add(_key(read_credential(str(file), "allowed_keys"), "public"))
+            keys.add(_key(read_credential(file, "allowed_keys"), "public"))
         except UsageError:
             continue  # one unreadable file must not lock the others out
     return {key for key in keys if key}

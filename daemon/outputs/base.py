@@ -9,12 +9,19 @@ from ..messages import Message
 class Output(ABC):
     """Made by its config's `open(name, state_dir)`."""
 
-    dropped = 0  # messages that it had to give up
-    problem: str | None = None  # why it can't deliver just now
+    @property
+    def dropped(self) -> int:
+        """Messages that it had to give up."""
+        return 0
+
+    @property
+    def problem(self) -> str | None:
+        """Why it can't deliver just now."""
+        return None
 
     @property
     def settled(self) -> bool:
-        """Nothing that it has taken would be lost if the process were killed now."""
+        """All that it has taken is as safe from a crash as it can be made."""
         return True
 
     @abstractmethod

@@ -1,5 +1,6 @@
 """The config of each kind of output. A kind's module is imported only when it is opened."""
 
+import os
 from pathlib import Path
 from typing import Annotated, TypeAlias
 
@@ -7,6 +8,7 @@ import msgspec
 from msgspec import Meta
 
 from ..curve import CurveConfig
+from ..errors import UsageError
 from .base import Output
 
 _MIB = 1 << 20
@@ -35,7 +37,7 @@ class ZmqOutputConfig(_Config, frozen=True, kw_only=True, tag="zmq"):
 
 
 class JsonlOutputConfig(_Config, frozen=True, kw_only=True, tag="jsonl"):
-    """A file with one alert on each line."""
+    """A file with one alert or notice on each line."""
 
     path: Annotated[str, Meta(min_length=1, description=f"The file. {_WITHIN}")] = "alerts.jsonl"
     max_mib: Annotated[
@@ -75,18 +77,18 @@ class MqttOutputConfig(_Config, frozen=True, kw_only=True, tag="mqtt"):
     ] = None
     username: Annotated[str | None, Meta(description="The account on the broker.")] = None
     password_file: Annotated[
-        str | None, Meta(description="A file with the password, or a systemd credential's name.")
+        Path | None, Meta(description="A file with the password, or a systemd credential's name.")
     ] = None
     tls: Annotated[
         bool,
         Meta(description="Encrypt, and check the broker. `ca_file` or `cert_file` implies it."),
     ] = False
     ca_file: Annotated[
-        str | None, Meta(description="The authority to trust, in place of the system's.")
+        Path | None, Meta(description="The authority to trust, in place of the system's.")
     ] = None
-    cert_file: Annotated[str | None, Meta(description="A client certificate.")] = None
+    cert_file: Annotated[Path | None, Meta(description="A client certificate.")] = None
     key_file: Annotated[
-        str | None, Meta(description="Its private key, unless `cert_file` holds that too.")
+        Path | None, Meta(description="Its private key, unless `cert_file` holds that too.")
     ] = None
     status_interval: Annotated[
         float,
@@ -108,8 +110,15 @@ class MqttOutputConfig(_Config, frozen=True, kw_only=True, tag="mqtt"):
         if self.key_file and not self.cert_file:
             raise ValueError("key_file needs a cert_file")
 
+    @property
+    def uses_tls(self) -> bool:
+        return self.tls or bool(self.ca_file or self.cert_file)
+
     def open(self, name: str, state_dir: Path | None) -> Output:
-        from .mqtt import MqttOutput
+        try:
+            from .mqtt import MqttOutput
+        except ImportError:
+            raise UsageError("the mqtt output needs paho: pip install 'paho-mqtt>=2'") from None
 
         on_disk = state_dir or Path(self.spool).is_absolute()
         spool = _within(state_dir, self.spool) if on_disk else None
@@ -140,4 +149,4 @@ OutputConfig: TypeAlias = (
 
 
 def _within(state_dir: Path | None, path: str) -> Path:
-    return (state_dir or Path.cwd()) / path
+    return (state_dir or Path.cwd()) / os.path.expanduser(path)

@@ -1,0 +1,107 @@
+"""Outputs that write to a disk, from a thread, so that a slow or full one delays no frame."""
+
+import errno
+import os
+import threading
+from abc import abstractmethod
+from pathlib import Path
+from typing import Generic
+
+from ..errors import UsageError
+from ..log import fault, log
+from .backlog import Backlog, Item
+from .base import Output
+
+_RETRY_SECONDS = 1.0
+_CLOSE_SECONDS = 5.0
+
+
+class BackgroundOutput(Output, Generic[Item]):
+    """Subclasses `_enqueue` from the loop, and `_write` in the thread until it succeeds."""
+
+    _BATCH = 256
+    _BACKLOG_BYTES = 4 << 20
+
+    def __init__(self, place: str) -> None:
+        self._place = place
+        self._backlog: Backlog[Item] = Backlog(self._BACKLOG_BYTES)
+        self._disk_problem: str | None = None
+        self._wake, self._closing = threading.Event(), threading.Event()
+        self._writer = threading.Thread(target=self._keep_writing, name="writer", daemon=True)
+        self._writer.start()
+
+    @abstractmethod
+    def _write(self, items: list[Item]) -> None:
+        """Store all of them, or raise `OSError` and store none."""
+
+    @property
+    def dropped(self) -> int:
+        return self._backlog.dropped
+
+    @property
+    def problem(self) -> str | None:
+        return self._disk_problem
+
+    @property
+    def settled(self) -> bool:
+        return not self._backlog or self._disk_problem is not None
+
+    def close(self) -> None:
+        self._closing.set()
+        self._wake.set()
+        self._writer.join(_CLOSE_SECONDS)
+        if self._backlog:
+            log.warning("%s: gave up %d that were not written", self._place, len(self._backlog))
+
+    def _enqueue(self, item: Item) -> None:
+        dropped = self._backlog.dropped
+        self._backlog.put(item)
+        self._wake.set()
+        if self._backlog.dropped > dropped:
+            fault("backlog", f"{self._place} does not keep up; dropping what can best be spared")
+
+    def _keep_writing(self) -> None:
+        while True:
+            self._wake.clear()
+            last_round = self._closing.is_set()
+            written = self._write_backlog()
+            if last_round:
+                return
+            if written:
+                self._wake.wait()
+            else:
+                self._closing.wait(_RETRY_SECONDS)
+
+    def _write_backlog(self) -> bool:
+        while items := self._backlog.oldest(self._BATCH):
+            try:
+                self._write(items)
+            except OSError as error:
+                problem = f"can't write to {self._place}: {error.strerror or error}"
+                if problem != self._disk_problem:
+                    fault(type(self).__name__, f"{problem}; trying again")
+                self._disk_problem = problem
+                return False
+            except Exception as error:  # it would fail again, and hold up all that follows
+                fault("unwritable", f"{self._place}: dropped what could not be written: {error!r}")
+                self._backlog.dropped += len(items)
+            self._backlog.remove(items)
+        self._disk_problem = None
+        return True
+
+
+def check_place(path: Path, *, is_folder: bool = False) -> None:
+    """Refuse a path that can never work. A full or failing disk may recover, so it passes."""
+    folder = path if is_folder else path.parent
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        target = path if path.exists() else folder
+        if not is_folder and path.is_dir():
+            raise UsageError(f"{path} is a folder; name a file in it")
+        if not os.access(target, os.W_OK) and not os.statvfs(target).f_flag & os.ST_RDONLY:
+            raise UsageError(f"can't write to {path}: permission denied")
+    except OSError as error:
+        if error.errno in (errno.EACCES, errno.ENOTDIR, errno.EEXIST, errno.ENAMETOOLONG):
+            raise UsageError(f"can't write to {path}: {error.strerror}") from None
+    except ValueError as error:
+        raise UsageError(f"can't write to {path!r}: {error}") from None
