@@ -20,6 +20,7 @@ _TILES_ACROSS = 16
 _SEARCH_RADIUS = 8
 _LEAST_CORRELATION = 0.4
 _FEWEST_TILES = 10
+_OUTLIER_DISTANCE = 1.5  # pixels
 _REFERENCE_CANDIDATES = 6
 
 
@@ -112,7 +113,7 @@ def _refine(reference: Floats, edges: Floats, transform: Floats, band: int) -> t
         here, there = _match_tiles(reference, _warp(edges, transform, reference.shape))
         correction = None
         if len(here) >= _FEWEST_TILES:
-            correction, _ = cv2.findHomography(here, there, cv2.LMEDS)
+            correction, _ = cv2.findHomography(here, there, cv2.RANSAC, _OUTLIER_DISTANCE)
         if correction is None:
             raise FrameError(f"band {band + 1} has too little detail in common with the others")
         transform = transform @ correction

@@ -19,25 +19,20 @@ def read_captures(captures: Iterable[Capture], options: FileOptions) -> Iterator
     """Each frame in turn. What can't be read is yielded as a `BadFrame`, and the rest follows."""
     steps = RawSteps(options.raw)
     for capture in captures:
-        yield from read_capture(capture, options, steps)
+        try:
+            for frame in frames_of(capture, options):
+                try:
+                    if whole := steps.apply(frame):
+                        yield whole
+                except BadFrame as error:
+                    yield BadFrame(f"{frame.name}: {error}")
+        except BadFrame as error:
+            steps.miss()
+            yield error
 
 
-def read_capture(
-    capture: Capture, options: FileOptions, steps: RawSteps
-) -> Iterator[Frame | BadFrame]:
-    try:
-        for frame in _frames(capture, options):
-            try:
-                if whole := steps.apply(frame):
-                    yield whole
-            except BadFrame as error:
-                yield BadFrame(f"{frame.name}: {error}")
-    except BadFrame as error:
-        steps.miss()
-        yield error
-
-
-def _frames(capture: Capture, options: FileOptions) -> Iterator[Frame]:
+def frames_of(capture: Capture, options: FileOptions) -> Iterator[Frame]:
+    """Before any raw step. Raises `BadFrame`."""
     if capture.lacks:
         raise BadFrame(f"{capture.name} lacks band {', '.join(capture.lacks)}")
     masks = [

@@ -1,0 +1,51 @@
+"""A user's own SDK, through a function that yields arrays."""
+
+import pkgutil
+import sys
+import time
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from ..errors import UsageError
+from ..raw.pixels import as_bands
+from .camera import Camera, Shot
+from .config import PythonSourceConfig
+
+_SHORTEST_WAIT = 0.001
+
+
+class PythonCamera(Camera):
+    """The function runs in the loop's thread, and is called anew when it ends or raises."""
+
+    def __init__(self, config: PythonSourceConfig) -> None:
+        self.name = config.callable
+        if config.path and str(config.path) not in sys.path:
+            sys.path.append(str(config.path))
+        try:
+            self._function = pkgutil.resolve_name(config.callable)
+        except Exception as error:
+            raise UsageError(f"callable: can't import {self.name}: {error!r}") from None
+        if not callable(self._function):
+            raise UsageError(f"callable: {self.name} is not a function")
+        self._arguments = config.arguments
+        self._arrays: Iterator[Any] = iter(())
+
+    def open(self) -> None:
+        self._arrays = iter(self._function(**self._arguments))
+
+    def grab(self, timeout: float) -> Shot | None:
+        try:
+            array = next(self._arrays)
+        except StopIteration:
+            raise EOFError("it yields no more") from None
+        if array is None:
+            time.sleep(min(timeout, _SHORTEST_WAIT))  # in case the function does not wait itself
+            return None
+        return Shot(as_bands(np.asarray(array)))
+
+    def close(self) -> None:
+        arrays, self._arrays = self._arrays, iter(())
+        if hasattr(arrays, "close"):
+            arrays.close()
