@@ -30,15 +30,15 @@ def telling_bands(
     return bands
 
 
-def limits(pixels: Pixels, valid: Bools | None = None) -> Floats:
-    """(2, L): each band's black and white, from a sample of the pixels that hold data."""
+def limits(pixels: Pixels, valid: Bools | None = None, bands: list[int] | None = None) -> Floats:
+    """Black and white for each of `bands`, or for all, from a sample of the pixels with data."""
     step = math.ceil(max(pixels.shape[:2]) / 64)
-    sample = pixels[::step, ::step].astype(np.float64)
+    sample = pixels[::step, ::step, bands or slice(None)].astype(np.float64)
     usable = np.isfinite(sample).all(axis=2)
     if valid is not None:
         usable &= valid[::step, ::step]
     if not usable.any():
-        return np.repeat([[0.0], [1.0]], pixels.shape[2], axis=1)
+        return np.repeat([[0.0], [1.0]], sample.shape[2], axis=1)
     low, high = np.quantile(sample[usable], [0.005, 0.995], axis=0)
     room = np.where(high > low, (high - low) / 4, np.maximum(np.abs(high), 1e-6))
     return np.stack([low - room, high + room / 2])

@@ -1,0 +1,103 @@
+"""An event as HTML, for the report and the live page. Users' text is escaped here."""
+
+import base64
+from collections.abc import Sequence
+from html import escape
+
+import msgspec
+import numpy as np
+
+from .. import picture, rle
+from ..messages import Alert
+from .gallery import Crop, Entry
+
+_MASK_COLOUR = (255, 64, 129)
+_LONGEST_META = 300
+
+
+def band_labels(
+    count: int, names: Sequence[str] | None, wavelengths: Sequence[float] | None
+) -> list[str]:
+    if names and len(names) == count:
+        return list(names)
+    if wavelengths and len(wavelengths) == count:
+        return [f"{nanometres:.0f} nm" for nanometres in wavelengths]
+    return [f"band {index + 1}" for index in range(count)]
+
+
+def data_url(kind: str, data: bytes) -> str:
+    return f"data:image/{kind};base64,{base64.b64encode(data).decode()}"
+
+
+def card(entry: Entry) -> str:
+    alert, latest = entry.largest, entry.latest
+    labels = band_labels(len(alert.spectrum), alert.bands, alert.wavelengths)
+    ended = latest.type == "end"
+    state = f"ended: {latest.reason}".replace("_", " ") if ended else "open"
+    return (
+        f'<article class="card" id="event-{entry.number}">'
+        f'<header><h3 title="{escape(alert.event)}">Event {entry.number}</h3>'
+        f'<span class="tag {"" if ended else "open"}">{escape(state)}</span></header>'
+        f'<div class="pictures">{_pictures(alert, entry.crop, labels) if entry.crop else ""}</div>'
+        f"<dl>{_facts(entry)}</dl>{_spectrum(alert.spectrum, labels)}</article>"
+    )
+
+
+def last_frame(alert: Alert) -> int:
+    return alert.frame if alert.last_frame is None else alert.last_frame
+
+
+def _pictures(alert: Alert, crop: Crop, labels: list[str]) -> str:
+    mask = rle.decode(alert.mask)[np.ix_(crop.rows, crop.columns)]
+    marked = np.where(mask[..., None], np.array(_MASK_COLOUR, np.uint8), crop.after // 4)
+    images = {"after": data_url("jpeg", picture.jpeg(crop.after))}
+    images["mask"] = data_url("png", picture.png(marked))
+    if crop.before is not None:
+        images = {"before": data_url("jpeg", picture.jpeg(crop.before)), **images}
+    shown = escape(", ".join(labels[band] for band in crop.bands))
+    return "".join(
+        f'<figure><img src="{url}" alt="{name}" title="Red, green, blue: {shown}">'
+        f"<figcaption>{name}</figcaption></figure>"
+        for name, url in images.items()
+    )
+
+
+def _facts(entry: Entry) -> str:
+    alert = entry.largest
+    x, y, width, height = alert.bbox
+    ground = f", {alert.area_m2:,.0f} m²" if alert.area_m2 else ""
+    meta = msgspec.json.encode(alert.meta).decode() if alert.meta else ""
+    facts = {
+        "Scene": alert.scene,
+        "Began": f"{entry.began[:19].replace('T', ' ')} UTC",
+        "Frames": f"{alert.onset_frame} to {last_frame(entry.latest)}, shown at {alert.frame}",
+        "Area": f"{alert.area:,} pixels{ground}",
+        "Box": f"{width} × {height} at {x}, {y}",
+        "Score": f"{alert.score:+.1f} dB",
+        "Zones": ", ".join(alert.zones or ()),
+        "Meta": meta[:_LONGEST_META] + "…" * (len(meta) > _LONGEST_META),
+    }
+    return "".join(f"<dt>{key}</dt><dd>{escape(text)}</dd>" for key, text in facts.items() if text)
+
+
+def _spectrum(spectrum: Sequence[float], labels: list[str]) -> str:
+    """A bar for each band, up or down from zero."""
+    values = np.nan_to_num(spectrum)
+    top, bottom = max(values.max(), 0), min(values.min(), 0)
+    scale = 100 / (top - bottom or 1)
+    bars = "".join(
+        f'<rect class="{"up" if value > 0 else "down"}" x="{band + 0.15}" width="0.7" '
+        f'y="{(top - max(value, 0)) * scale:.1f}" height="{abs(value) * scale:.1f}">'
+        f"<title>{escape(labels[band])}: {value:+.4g}</title></rect>"
+        for band, value in enumerate(values)
+    )
+    ticks = labels if len(labels) <= 8 else [labels[0], labels[-1]]
+    strongest = int(np.abs(values).argmax())
+    return (
+        f'<figure class="spectrum"><figcaption>Change in each band; most in '
+        f"<b>{escape(labels[strongest])}: {values[strongest]:+.4g}</b></figcaption>"
+        f'<svg viewBox="0 -2 {len(values)} 104" preserveAspectRatio="none">{bars}'
+        f'<path d="M0 {top * scale:.1f}H{len(values)}"/></svg>'
+        f'<div class="ticks {"each" * (ticks is labels)}">'
+        f"{''.join(f'<span>{escape(tick)}</span>' for tick in ticks)}</div></figure>"
+    )

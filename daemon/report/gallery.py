@@ -1,0 +1,75 @@
+"""What is remembered of each event, to show it later: its alerts and small pictures."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from cpd.arrays import Ints, Pixels
+
+from .. import picture
+from ..frame import Frame
+from ..messages import Alert
+from .still import Still
+
+_SIDE = 200  # of a picture, in pixels
+_GROWTH = 1.2  # an event is pictured anew once its area has grown by this much
+
+
+@dataclass(frozen=True)
+class Crop:
+    """The surroundings of an event in three bands, as 8-bit colour."""
+
+    rows: Ints
+    columns: Ints
+    bands: list[int]
+    after: Pixels
+    before: Pixels | None
+
+    @classmethod
+    def of(cls, alert: Alert, frame: Frame, earlier: Still | None) -> "Crop":
+        pixels = np.atleast_3d(frame.pixels)
+        spans = picture.window(alert.bbox, pixels.shape)
+        step = math.ceil(max(span.stop - span.start for span in spans) / _SIDE)
+        rows, columns = (np.arange(span.start, span.stop, step) for span in spans)
+        bands = picture.telling_bands(alert.spectrum, frame.wavelengths)
+        limits = picture.limits(pixels, frame.valid, bands)
+        after, before = picture.stretch(pixels[spans][::step, ::step, bands], limits), None
+        if earlier and earlier.shape == pixels.shape:
+            places = np.ix_(rows // earlier.step, columns // earlier.step, np.array(bands))
+            before = picture.stretch(earlier.pixels[places], limits)
+        return cls(rows, columns, bands, after, before)
+
+
+@dataclass(frozen=True)
+class Entry:
+    number: int  # counts the gallery's events from 1
+    began: str
+    largest: Alert  # the one that is pictured
+    latest: Alert
+    crop: Crop | None
+
+
+class Gallery:
+    """The latest `capacity` events. One thread adds, and any may read `entries`."""
+
+    def __init__(self, capacity: int) -> None:
+        self.entries: dict[str, Entry] = {}
+        self.count = 0
+        self._capacity = capacity
+
+    def add(self, alert: Alert, frame: Frame | None, earlier: Still | None = None) -> None:
+        entry = self.entries.get(alert.event)
+        if entry is None:
+            if alert.type != "new":
+                return
+            self.count += 1
+            entry = Entry(self.count, alert.time, alert, alert, None)
+        grown = entry.crop is None or alert.area > _GROWTH * entry.largest.area
+        if frame and grown and alert.type != "end":
+            entry = replace(entry, largest=alert, crop=Crop.of(alert, frame, earlier))
+
+        entries = {**self.entries, alert.event: replace(entry, latest=alert)}
+        if len(entries) > self._capacity:  # the oldest goes, but an ended one before an open one
+            del entries[min(entries, key=lambda event: entries[event].latest.type != "end")]
+        self.entries = entries

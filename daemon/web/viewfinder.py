@@ -1,0 +1,83 @@
+"""Hands frames from the loop to the server's threads, only when asked and without a lock."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import cpd
+from cpd.arrays import Ints
+from cpd.result import Result
+
+from ..frame import Frame
+from ..report.still import Still
+
+_SHORTEST_GAP = 0.15  # seconds between the frames shown, however many look
+_RARE = 2.0  # a frame after this much silence is kept unasked: the next may be days away
+_MOST_SHOTS = 4
+_MOST_SCENES = 256
+
+
+@dataclass(frozen=True)
+class Shot:
+    serial: int
+    taken: float
+    frame: Frame  # with the still's pixels
+    still: Still
+    result: Result
+    labels: Ints | None
+    state: str
+    learned: tuple[int, int]  # frames so far, and those that warm-up takes
+
+
+class Viewfinder:
+    """Scenes go by name, and the one without a name by ""."""
+
+    def __init__(self, clock: Callable[[], float] = time.monotonic) -> None:
+        self._clock = clock
+        self._seen: dict[str, float] = {}
+        self._asked: set[str] = set()
+        self._shots: dict[str, Shot] = {}
+        self._serial = 0
+
+    def see(self, frame: Frame, detector: cpd.Detector, result: Result) -> None:
+        """In the loop's thread."""
+        scene, now = frame.scene or "", self._clock()
+        shot = self._shots.get(scene)
+        rare = now - self._seen.get(scene, -_RARE) >= _RARE or detector.settings.preset == "revisit"
+        self._seen[scene] = now
+        if len(self._seen) > _MOST_SCENES:
+            self._forget(min(self._seen, key=self._seen.__getitem__))
+
+        if rare or (scene in self._asked and (not shot or now - shot.taken >= _SHORTEST_GAP)):
+            self._keep(scene, self._shoot(frame, detector, result, now))
+        elif shot and now - shot.taken > _RARE:  # nobody looks, and it is out of date
+            del self._shots[scene]
+
+    def scenes(self) -> list[str]:
+        return sorted(self._seen.copy())
+
+    def ask(self, scene: str) -> Shot | None:
+        """The scene's latest shot. The loop will take another."""
+        if scene in self._seen:
+            self._asked.add(scene)
+        return self._shots.get(scene)
+
+    def _shoot(self, frame: Frame, detector: cpd.Detector, result: Result, now: float) -> Shot:
+        self._serial += 1
+        still = Still.of(frame)
+        kept = replace(frame, pixels=still.pixels, valid=None, time=frame.time or time.time())
+        learned = (detector.frames, detector.settings.warmup_frames)
+        labels = None if detector.state == "learning" else detector.labels
+        return Shot(self._serial, now, kept, still, result, labels, detector.state, learned)
+
+    def _keep(self, scene: str, shot: Shot) -> None:
+        if scene not in self._shots and len(self._shots) >= _MOST_SHOTS:
+            shots = self._shots
+            del shots[min(shots, key=lambda name: (name in self._asked, shots[name].taken))]
+        self._shots[scene] = shot
+        self._asked.discard(scene)
+
+    def _forget(self, scene: str) -> None:
+        del self._seen[scene]
+        self._shots.pop(scene, None)
+        self._asked.discard(scene)
