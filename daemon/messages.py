@@ -1,15 +1,26 @@
 """The messages that every output takes. Their JSON Schema comes from these classes."""
 
-from typing import Any, ClassVar, Literal
+import time
+from datetime import UTC, datetime
+from typing import Annotated, Any, ClassVar, Literal, TypeAlias
 
 import msgspec
+from msgspec import Meta
+
+SCHEMA = 1
+
+_Schema: TypeAlias = Annotated[int, Meta(description="The version of this format.")]
+_Name: TypeAlias = Annotated[str, Meta(description="The daemon's `name`.")]
+_Scene: TypeAlias = Annotated[str | None, Meta(description="The frame's scene, if it has one.")]
+_Frame: TypeAlias = Annotated[int, Meta(description="The sender's counter, else counted from 0.")]
+_Time: TypeAlias = Annotated[str, Meta(description="The frame's time, else the daemon's; in UTC.")]
 
 
 class Mask(msgspec.Struct):
     """COCO's compressed run-length encoding, as `pycocotools.mask.decode` reads it."""
 
-    size: tuple[int, int]
-    counts: str
+    size: Annotated[tuple[int, int], Meta(description="The frame's height and width.")]
+    counts: Annotated[str, Meta(description="The runs.")]
 
 
 class Alert(msgspec.Struct, kw_only=True, omit_defaults=True):
@@ -17,28 +28,43 @@ class Alert(msgspec.Struct, kw_only=True, omit_defaults=True):
 
     channel: ClassVar[str] = "alert"
 
-    schema: int
-    type: Literal["new", "update", "end"]
-    event: str
-    seq: int
-    name: str
-    scene: str | None
-    frame: int
-    onset_frame: int
-    time: str
-    bbox: tuple[int, int, int, int]
-    area: int
-    score: float
-    spectrum: list[float]
-    mask: Mask
-    meta: Any
-    reason: str | None = None
-    last_frame: int | None = None
-    zones: list[str] | None = None
-    bands: list[str] | None = None
-    wavelengths: list[float] | None = None
-    geometry: dict[str, Any] | None = None
-    area_m2: float | None = None
+    schema: _Schema
+    type: Annotated[
+        Literal["new", "update", "end"],
+        Meta(description="One `new`, any `update`s, and one `end` that repeats the last outline."),
+    ]
+    event: Annotated[str, Meta(description="The event's id: unique, also across restarts.")]
+    seq: Annotated[int, Meta(description="Counts alerts from 1. A gap means a missed one.")]
+    name: _Name
+    scene: _Scene
+    frame: _Frame
+    onset_frame: Annotated[int, Meta(description="The first frame that showed the change.")]
+    time: _Time
+    bbox: Annotated[tuple[int, int, int, int], Meta(description="x, y, width, height.")]
+    area: Annotated[int, Meta(description="In pixels.")]
+    score: Annotated[float, Meta(description="The margin over the threshold, in dB.")]
+    spectrum: Annotated[list[float], Meta(description="The mean change in each band used.")]
+    mask: Annotated[Mask, Meta(description="The event's pixels, as COCO's compressed RLE.")]
+    meta: Annotated[Any, Meta(description="The frame's `meta`, handed on.")]
+    reason: Annotated[str | None, Meta(description="In an `end`: why it ended.")] = None
+    last_frame: Annotated[
+        int | None, Meta(description="In an `end`: the last frame that showed the change.")
+    ] = None
+    zones: Annotated[
+        list[str] | None, Meta(description="If there are zones: those that the mask touches.")
+    ] = None
+    bands: Annotated[
+        list[str] | None, Meta(description="If known: the name of each band of `spectrum`.")
+    ] = None
+    wavelengths: Annotated[
+        list[float] | None, Meta(description="If known: their wavelengths in nanometres.")
+    ] = None
+    geometry: Annotated[
+        dict[str, Any] | None, Meta(description="If georeferenced: a GeoJSON outline in WGS 84.")
+    ] = None
+    area_m2: Annotated[
+        float | None, Meta(description="If georeferenced: the area in square metres.")
+    ] = None
 
 
 class Notice(msgspec.Struct, kw_only=True):
@@ -46,13 +72,13 @@ class Notice(msgspec.Struct, kw_only=True):
 
     channel: ClassVar[str] = "notice"
 
-    schema: int
-    type: str
-    name: str
-    scene: str | None
-    frame: int
-    time: str
-    text: str
+    schema: _Schema
+    type: Annotated[str, Meta(description="What happened.")]
+    name: _Name
+    scene: _Scene
+    frame: _Frame
+    time: _Time
+    text: Annotated[str, Meta(description="The same, for a person to read.")]
 
 
 class Status(msgspec.Struct, kw_only=True):
@@ -60,15 +86,21 @@ class Status(msgspec.Struct, kw_only=True):
 
     channel: ClassVar[str] = "status"
 
-    schema: int
-    name: str
-    time: str
-    state: Literal["learning", "watching", "paused", "no_signal", "view_lost"]
-    frames: int
-    skipped: int
-    rejected: int
-    dropped: int
-    events: list[Alert]
+    schema: _Schema
+    name: _Name
+    time: Annotated[str, Meta(description="The daemon's time, in UTC.")]
+    state: Annotated[
+        Literal["learning", "watching", "paused", "no_signal", "view_lost"],
+        Meta(description="With several scenes, that of the one seen last."),
+    ]
+    frames: Annotated[int, Meta(description="Frames analysed since the start.")]
+    skipped: Annotated[int, Meta(description="Frames passed over to keep up, or while paused.")]
+    rejected: Annotated[int, Meta(description="Frames that were broken or of another size.")]
+    dropped: Annotated[int, Meta(description="Messages that the outputs had to give up.")]
+    events: Annotated[list[Alert], Meta(description="The latest alert of each open event.")]
+    problems: Annotated[
+        list[str], Meta(description="Why an output can't deliver, or state can't be saved.")
+    ] = []
 
 
 Message = Alert | Notice | Status
@@ -80,3 +112,21 @@ def topic(message: Message) -> str:
 
 def encode(message: Message) -> bytes:
     return msgspec.json.encode(message)
+
+
+def decode(parts: list[bytes]) -> Message:
+    """A topic and a body, as they come from ZeroMQ. Raises `ValueError`."""
+    channel = parts[0].rpartition(b"/")[2].decode()
+    for kind in (Alert, Notice, Status):
+        if kind.channel == channel:
+            return msgspec.json.decode(parts[-1], type=kind)
+    raise ValueError("its topic is unknown")
+
+
+def timestamp(seconds: float | None = None) -> str:
+    """Unix seconds as messages give them. The time is now if they are missing or no date."""
+    try:
+        moment = datetime.fromtimestamp(time.time() if seconds is None else seconds, UTC)
+    except (OverflowError, OSError, ValueError):
+        return timestamp()
+    return moment.isoformat(timespec="milliseconds").replace("+00:00", "Z")

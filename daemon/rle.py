@@ -22,9 +22,8 @@ def encode_patch(patch: Bools, corner: tuple[int, int], size: tuple[int, int]) -
     padded[:, 1:-1] = patch.T
     columns, rows = np.nonzero(padded[:, 1:] != padded[:, :-1])
     edges, times = np.unique((columns + corner[0]) * height + rows + corner[1], return_counts=True)
-    edges = edges[
-        (times == 1) & (edges < height * width)
-    ]
+    # An edge is there twice where a run goes on at the top of the next column.
+    edges = edges[(times == 1) & (edges < height * width)]
     runs = np.diff(edges, prepend=0, append=height * width)
     runs[3:] -= runs[1:-2].copy()
     return Mask((int(height), int(width)), _to_text(runs.tolist()))

@@ -1,0 +1,15 @@
+"""`cpd pause`: end the open events, and pass over every frame until `cpd resume`."""
+
+import argparse
+
+from ..service.control import Request
+from ._control import add_daemon_arguments, ask_daemon, show
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_daemon_arguments(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    show(ask_daemon(args, Request("pause")))
+    return 0

@@ -1,0 +1,128 @@
+"""YAML as dicts, lists and text that remembers where it was written.
+
+No scalar is interpreted here. Only the key knows whether `007`, `no` or `1e-4` is a number.
+"""
+
+import re
+from pathlib import Path
+from typing import Any, Self
+
+import yaml
+
+from ..errors import UsageError
+from ..text import read_text
+
+_LARGEST_FILE = 1 << 20
+# What a word processor or a web page leaves in pasted text.
+_BLANKS = str.maketrans(
+    {"\u00a0": " ", "\u202f": " ", "\u200b": None, "\ufeff": None, "\x1a": None}
+)
+
+
+class Scalar(str):
+    origin: str  # "config.yaml:12" or "--set"
+    folder: Path  # what a relative path starts from
+    quoted: bool
+
+    @classmethod
+    def of(cls, text: str, origin: str, folder: Path, quoted: bool = False) -> Self:
+        scalar = cls(text)
+        scalar.origin, scalar.folder, scalar.quoted = origin, folder, quoted
+        return scalar
+
+
+def spelling(word: str) -> str:
+    """The form in which keys and choices are compared."""
+    return re.sub(r"[- ]", "_", word.strip().lower())
+
+
+def read_document(path: Path) -> Any:
+    try:
+        if path.stat().st_size > _LARGEST_FILE:
+            raise UsageError(f"{path}: a config can't be larger than 1 MiB")
+        text = read_text(path).translate(_BLANKS)
+        text = re.sub(r"(?m)[ \t]+$", "", text)
+        return _parse(text, f"{path}", path.absolute().parent, numbered=True)
+    except OSError as error:
+        raise UsageError(f"{path}: {error.strerror}") from None
+    except yaml.MarkedYAMLError as error:
+        line = f":{error.problem_mark.line + 1}" if error.problem_mark else ""
+        problem = "use spaces, not tabs" if "'\\t'" in str(error.problem) else error.problem
+        raise UsageError(f"{path}{line}: not valid YAML: {problem}") from None
+    except (yaml.YAMLError, RecursionError):
+        raise UsageError(f"{path}: not a YAML file") from None
+
+
+def assign(document: dict[Any, Any], setting: str) -> None:
+    """Apply one `KEY=VALUE`, where the key is like `source.endpoint` or `outputs.0.kind`."""
+    path, equals, text = setting.partition("=")
+    keys = [Scalar.of(key, "--set", Path()) for key in re.findall(r"[^.\[\]\s]+", path)]
+    if not equals or not keys:
+        raise UsageError(f"--set {setting}: write KEY=VALUE, such as detector.sensitivity=2")
+    section: Any = document
+    for key, inner in zip(keys, [*keys[1:], None], strict=True):
+        place = _place(section, key, path)
+        if inner is None:
+            section[place] = _value(text.strip())
+        elif not isinstance(section[place], dict | list):
+            section[place] = [] if inner.isdecimal() else {}
+        section = section[place]
+
+
+def _place(section: Any, key: Scalar, path: str) -> int | str:
+    """The index or key under which `section` holds `key`; it is added if need be."""
+    if isinstance(section, dict):
+        same = [other for other in section if spelling(other) == spelling(key)]
+        section[key] = section.pop(same[0]) if same else None
+        return key
+    if not key.isdecimal() or int(key) > len(section):
+        raise UsageError(f"--set: {path}: {key!r} must be a place in a list, 0 to {len(section)}")
+    if int(key) == len(section):
+        section.append(None)
+    return int(key)
+
+
+def _value(text: str) -> Any:
+    if text.startswith(("[", "{", '"', "'")):
+        try:
+            return _parse(text, "--set", Path.cwd(), numbered=False)
+        except (yaml.YAMLError, RecursionError):
+            pass  # plain text after all, such as a pattern
+    return None if _is_null(text) else Scalar.of(text, "--set", Path.cwd())
+
+
+def _is_null(text: str) -> bool:
+    return text.lower() in ("", "~", "null")
+
+
+def _parse(text: str, source: str, folder: Path, numbered: bool) -> Any:
+    def scalar(node: yaml.Node) -> Scalar:
+        origin = f"{source}:{node.start_mark.line + 1}" if numbered else source
+        if not isinstance(node, yaml.ScalarNode):
+            raise UsageError(f"{origin}: a key must be a word; put text with {{ or [ in quotes")
+        return Scalar.of(node.value, origin, folder, quoted=bool(node.style))
+
+    def convert(node: yaml.Node) -> Any:
+        if isinstance(node, yaml.SequenceNode):
+            return [convert(item) for item in node.value]
+        if isinstance(node, yaml.MappingNode):
+            return _mapping([(scalar(key), convert(value)) for key, value in node.value])
+        value = scalar(node)
+        return None if _is_null(value) and not value.quoted else value
+
+    root = yaml.compose(text, yaml.BaseLoader)
+    return root and convert(root)
+
+
+def _mapping(pairs: list[tuple[Scalar, Any]]) -> dict[Scalar, Any]:
+    seen: set[str] = set()
+    merged: dict[Scalar, Any] = {}
+    for key, value in pairs:
+        if spelling(key) in seen:
+            raise UsageError(f"{key.origin}: {key}: this key is there twice")
+        seen.add(spelling(key))
+        if key == "<<" and isinstance(value, dict):
+            merged = value | merged
+        else:
+            merged[key] = value
+    return merged

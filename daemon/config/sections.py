@@ -1,0 +1,101 @@
+"""Every key of the config, with its meaning and bounds. Errors and the manual come from these."""
+
+from pathlib import Path
+from typing import Annotated
+
+from msgspec import Meta, Struct, field
+
+from cpd.settings import Settings, settings_for
+
+from ..outputs import OutputConfig, ZmqOutputConfig
+from ..sources import SourceConfig, ZmqSourceConfig
+from ..web.config import WebConfig
+from .bands import BandsConfig
+
+VERSION = 1
+
+_Coordinate = Annotated[float, Meta(ge=-1e7, le=1e7)]
+
+
+class Area(Struct, frozen=True, kw_only=True):
+    """A part of the frame, given by either `polygon` or `mask`."""
+
+    polygon: Annotated[
+        Annotated[tuple[tuple[_Coordinate, _Coordinate], ...], Meta(min_length=3)] | None,
+        Meta(description="Corners as `[x, y]`, in pixels from the frame's top left corner."),
+    ] = None
+    mask: Annotated[
+        Path | None, Meta(description="An image that is white in the area and black elsewhere.")
+    ] = None
+    scene: Annotated[
+        str | None, Meta(description="The one scene that it belongs to. Unset, it is in all.")
+    ] = None
+
+    def __post_init__(self) -> None:
+        if (self.polygon is None) == (self.mask is None):
+            raise ValueError("give either polygon or mask")
+
+
+class Zone(Area, frozen=True, kw_only=True):
+    """An area that alerts name when they touch it."""
+
+    name: Annotated[str, Meta(min_length=1, description="What alerts call it.")]
+
+
+class ScenesConfig(Struct, frozen=True, kw_only=True):
+    """Each scene has a detector of its own. Those not in memory wait in `state_dir`."""
+
+    in_memory: Annotated[int, Meta(ge=1, description="The most scenes to hold in memory.")] = 16
+    max_mib: Annotated[
+        float,
+        Meta(gt=0, description="The quota on disk. The scenes saved longest ago go first."),
+    ] = 4096
+    save_every: Annotated[
+        float, Meta(ge=0.1, description="Seconds between saves of a scene that is in memory.")
+    ] = 1800
+
+
+class Config(Struct, frozen=True, kw_only=True):
+    """The whole file."""
+
+    version: Annotated[int, Meta(ge=1, description="The version of this format.")] = VERSION
+    name: Annotated[
+        str, Meta(min_length=1, max_length=64, description="Stands in every topic and message.")
+    ] = "cam0"
+    source: Annotated[SourceConfig, Meta(description="Where frames come from.")] = field(
+        default_factory=ZmqSourceConfig
+    )
+    bands: Annotated[BandsConfig, Meta(description="The bands' names, and which to use.")] = (
+        BandsConfig()
+    )
+    ignore: Annotated[
+        tuple[Area, ...], Meta(description="Areas in which nothing is a change.")
+    ] = ()
+    zones: Annotated[tuple[Zone, ...], Meta(description="Areas that alerts name.")] = ()
+    detector: Annotated[Settings, Meta(description="A preset, and changes to it.")] = field(
+        default_factory=settings_for
+    )
+    outputs: Annotated[tuple[OutputConfig, ...], Meta(description="Where messages go.")] = field(
+        default_factory=lambda: (ZmqOutputConfig(),)
+    )
+    update_every: Annotated[
+        float,
+        Meta(ge=0, description="Seconds between an event's updates, unless its area doubles."),
+    ] = 1
+    no_signal_after: Annotated[
+        Annotated[float, Meta(gt=0)] | None,
+        Meta(description="Seconds without a frame that mean `no_signal`; `null` for no limit."),
+    ] = 5
+    state_dir: Annotated[
+        Path | None,
+        Meta(
+            description="A folder in which what was learned outlives a restart. Unset, `cpd run` "
+            "takes systemd's `StateDirectory`, if there is one."
+        ),
+    ] = None
+    scenes: Annotated[ScenesConfig, Meta(description="Limits on what is kept.")] = ScenesConfig()
+    web: Annotated[WebConfig, Meta(description="The live page.")] = WebConfig()
+
+    def __post_init__(self) -> None:
+        if not self.name.isprintable() or set(self.name) & set("/+#"):
+            raise ValueError("name: it stands in topics, so it can't hold / + # or line breaks")

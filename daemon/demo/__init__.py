@@ -1,0 +1,1 @@
+"""`cpd demo`: a generated scene, the daemon that watches it, and a picture of what it found."""

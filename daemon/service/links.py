@@ -1,0 +1,99 @@
+"""All that a config has the daemon open: its source, outputs, live page and control socket."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from ..config import Config
+from ..frame import Frame
+from ..log import log
+from ..messages import Message
+from ..outputs import Output
+from ..sources import Source
+from .control import Control
+
+if TYPE_CHECKING:
+    from ..web.page import LivePage
+
+
+class Links:
+    source: Source
+    control: Control
+
+    def __init__(self) -> None:
+        self.outputs: list[Output] = []
+        self.page: LivePage | None = None
+        self._open: list[tuple[object, Any]] = []  # each link, after what it was opened from
+        self._skipped = self._dropped = 0  # by links that have been closed
+
+    def apply(self, config: Config) -> None:
+        """Leave open what `config` keeps as it is. After a `Failure`, apply another one."""
+        wanted = _wanted(config)
+        self._close_all_but([key for key, _ in wanted])  # first, since a port may be used again
+        for key, open_link in wanted:
+            if not any(key == other for other, _ in self._open):
+                self._open.append((key, open_link()))
+        links = [link for _, link in self._open]
+        self.source = next(link for link in links if isinstance(link, Source))
+        self.control = next(link for link in links if isinstance(link, Control))
+        self.outputs = [link for link in links if isinstance(link, Output)]
+        self.page = next((link for key, link in self._open if key == config.web), None)
+        if self.page:
+            self.page.configure(config)
+
+    def publish(self, message: Message, frame: Frame | None = None) -> None:
+        for output in self.outputs:
+            output.publish(message, frame)
+
+    def close(self) -> None:
+        self._close_all_but([])
+
+    def describe(self) -> str:
+        def where(link: object) -> str:
+            return getattr(link, "endpoint", None) or type(link).__module__.rpartition(".")[2]
+
+        outputs = ", ".join(where(output) for output in self.outputs if output is not self.page)
+        page = f"; the live page is at {self.page.url}" if self.page else ""
+        return f"frames from {where(self.source)}, alerts to {outputs or 'no output'}{page}"
+
+    @property
+    def problems(self) -> list[str]:
+        return [output.problem for output in self.outputs if output.problem]
+
+    @property
+    def settled(self) -> bool:
+        return all(output.settled for output in self.outputs)
+
+    @property
+    def skipped(self) -> int:
+        return self._skipped + self.source.skipped
+
+    @property
+    def dropped(self) -> int:
+        return self._dropped + sum(output.dropped for output in self.outputs)
+
+    def _close_all_but(self, keys: list[object]) -> None:
+        for key, link in self._open[::-1]:
+            if key in keys:
+                continue
+            self._open.remove((key, link))
+            self._skipped += getattr(link, "skipped", 0)
+            self._dropped += getattr(link, "dropped", 0)
+            try:
+                link.close()
+            except Exception:  # a camera's SDK must not keep the outputs from finishing
+                log.exception("closing %s failed", type(link).__name__)
+
+
+def _wanted(config: Config) -> list[tuple[object, Callable[[], object]]]:
+    name, folder = config.name, config.state_dir
+    wanted: list[tuple[object, Callable[[], object]]] = [
+        *(((output, name), partial(output.open, name, folder)) for output in config.outputs),
+        (config.source, partial(config.source.open, folder)),
+        (name, partial(Control, name, folder)),
+    ]
+    if config.web.listen is not None:
+        from ..web.page import LivePage
+
+        wanted.append((config.web, partial(LivePage, config)))
+    return wanted

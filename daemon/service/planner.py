@@ -1,0 +1,125 @@
+"""Plans are made in a short-lived child process, which takes SciPy's memory with it when it goes.
+
+Run as a module, this is that child: it answers each request on its standard input.
+"""
+
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from contextlib import suppress
+from typing import IO
+
+_LINGER = 0.5  # seconds; scenes that start together share one child
+_PATIENCE = 600.0  # after which a plan counts as hung, and the watchdog may act
+
+
+class PlanningError(Exception):
+    """The child process died."""
+
+
+class ChildPlanner:
+    """Calls `heartbeat` now and then in a thread that waits for a plan."""
+
+    def __init__(self, heartbeat: Callable[[], None]) -> None:
+        self._heartbeat = heartbeat
+        self._worker = ThreadPoolExecutor(1, "cpd-plan")
+        self._child: subprocess.Popen[bytes] | None = None
+        self._latest: Future[None] | None = None
+        self._answered_at = 0.0
+        self._closed = False
+
+    def __call__(self, request: bytes) -> Future[bytes]:
+        plan = _Plan(self._heartbeat)
+        self._latest = self._worker.submit(self._make, request, plan)
+        return plan
+
+    def rest(self) -> bool:
+        """Let an idle child go. Returns whether there was one."""
+        if not (self._latest and self._latest.done()):
+            return False
+        if time.monotonic() < self._answered_at + _LINGER:
+            return False
+        self._latest = None
+        self._dismiss()
+        return True
+
+    def close(self) -> None:
+        self._closed = True
+        if child := self._child:
+            child.kill()
+        self._worker.shutdown()
+        self._dismiss()
+
+    def _make(self, request: bytes, plan: Future[bytes]) -> None:
+        if not plan.set_running_or_notify_cancel():
+            return
+        for _ in range(0 if self._closed else 2):
+            try:
+                plan.set_result(self._ask(request))
+                self._answered_at = time.monotonic()
+                return
+            except (OSError, EOFError):
+                self._dismiss()
+                if self._closed:
+                    break
+        plan.set_exception(PlanningError("the planning process died; is there enough memory?"))
+
+    def _ask(self, request: bytes) -> bytes:
+        child = self._child = self._child or subprocess.Popen(
+            [sys.executable, "-P", "-m", __name__],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            start_new_session=True,  # Ctrl-C is for the daemon
+        )
+        assert child.stdin and child.stdout
+        _send(child.stdin, request)
+        return _receive(child.stdout)
+
+    def _dismiss(self) -> None:
+        child, self._child = self._child, None
+        if child:
+            with suppress(OSError), child:  # which closes its pipes and waits
+                child.kill()
+
+
+class _Plan(Future[bytes]):
+    def __init__(self, heartbeat: Callable[[], None]) -> None:
+        super().__init__()
+        self._heartbeat = heartbeat
+
+    def result(self, timeout: float | None = None) -> bytes:
+        deadline = time.monotonic() + _PATIENCE
+        while timeout is None and time.monotonic() < deadline and not wait([self], 0.25).done:
+            self._heartbeat()
+        return super().result(timeout)
+
+
+def _send(pipe: IO[bytes], data: bytes) -> None:
+    pipe.writelines([len(data).to_bytes(8), data])
+    pipe.flush()
+
+
+def _receive(pipe: IO[bytes]) -> bytes:
+    header = pipe.read(8)
+    data = pipe.read(int.from_bytes(header))
+    if len(header) < 8 or len(data) < int.from_bytes(header):
+        raise EOFError
+    return data
+
+
+def _serve() -> None:
+    answers = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)  # so that nothing a library prints is taken for an answer
+    from cpd.planning import make_plan
+
+    with suppress(EOFError, BrokenPipeError):
+        while True:
+            _send(answers, make_plan(_receive(sys.stdin.buffer)))
+    os._exit(0)
+
+
+if __name__ == "__main__":
+    _serve()

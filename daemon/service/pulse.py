@@ -1,0 +1,76 @@
+"""The daemon's counters and state, told each second to subscribers and to systemd."""
+
+import time
+from collections.abc import Callable
+from typing import Literal
+
+from cpd.result import State
+
+from ..config import Config
+from ..log import faults, log
+from ..messages import SCHEMA, Alert, Status, timestamp
+from ..process import release_freed_memory
+from ..readable import describe_status
+from ..state import StateDir
+from .links import Links
+from .systemd import Systemd
+
+_PERIOD = 1.0  # seconds
+
+
+class Pulse:
+    def __init__(
+        self,
+        config: Config,
+        links: Links,
+        saved: StateDir,
+        systemd: Systemd,
+        open_events: Callable[[], list[Alert]],
+    ) -> None:
+        self.config = config
+        self.paused = False
+        self.frames = self.passed_over = self.rejected = 0
+        self.frame_at: float | None = None
+        self.detector_state: State = "learning"
+        self._links, self._saved, self._systemd = links, saved, systemd
+        self._open_events = open_events
+        self._due = 0.0
+        self._told = "no_signal"
+
+    def beat(self) -> None:
+        """Called from the loop's thread only, so that a hung loop starves the watchdog."""
+        now = time.monotonic()
+        self._systemd.feed_watchdog(now)
+        if now < self._due:
+            return
+        self._due = self._due + _PERIOD if now < self._due + _PERIOD / 2 else now + _PERIOD
+        status = self.status()
+        self._links.publish(status)
+        self._systemd.status(describe_status(status))
+        faults.flush()
+        if status.state != self._told:
+            self._told = status.state
+            log.info("%s", status.state.replace("_", " "))
+            release_freed_memory()
+
+    def status(self) -> Status:
+        return Status(
+            schema=SCHEMA,
+            name=self.config.name,
+            time=timestamp(),
+            state=self._state(),
+            frames=self.frames,
+            skipped=self._links.skipped + self.passed_over,
+            rejected=self.rejected,
+            dropped=self._links.dropped,
+            events=self._open_events(),
+            problems=self._links.problems + self._saved.problems,
+        )
+
+    def _state(self) -> State | Literal["paused", "no_signal"]:
+        if self.paused:
+            return "paused"
+        limit = self.config.no_signal_after
+        if self.frame_at is None or (limit and time.monotonic() > self.frame_at + limit):
+            return "no_signal"
+        return self.detector_state

@@ -1,0 +1,167 @@
+"""The events that are open, and the last `seq`, kept so that they outlive a crash.
+
+Each line is a CRC-32 in hex, a space and a JSON record. An alert is recorded before it is
+published, and its event is struck off only when the outputs have its `end` safe. So a crash at
+any moment leaves no event open; at worst an `end` comes twice, or without its `new`.
+"""
+
+import os
+import re
+import zlib
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
+from pathlib import Path
+
+import msgspec
+
+from ..atomic import write_atomic
+from ..log import fault, log
+from ..messages import Alert
+
+VERSION = 1
+
+_SLACK = 1 << 20  # bytes of history that it may gather before it is written afresh
+_SYNC_EVERY = 10.0  # seconds; the kernel alone would take half a minute
+_MOST_UNSETTLED = 1000
+
+
+class _Record(msgspec.Struct, omit_defaults=True):
+    version: int = 0
+    seq: int = 0
+    alert: Alert | None = None
+    closed: list[str] = []
+
+
+class Journal:
+    """With no path, it writes nothing. A failing disk is logged and shown as `problem`."""
+
+    def __init__(self, path: Path | None) -> None:
+        self.seq = 0
+        self.problem: str | None = None
+        self._events: dict[str, Alert] = {}  # the `new` or the `end` of each
+        self._ended: list[str] = []
+        self._descriptor: int | None = None
+        self._room = 0
+        self._unsynced, self._sync_at = False, 0.0
+        self._syncer = ThreadPoolExecutor(1, "cpd-journal")
+        self._sync: Future[None] | None = None
+        self._path = path if path and self._read(path) else None
+        self.leftovers = list(self._events.values())  # from a run that crashed
+        self._rewrite()
+
+    def record(self, alert: Alert) -> None:
+        self.seq = max(self.seq, alert.seq)
+        if alert.type == "update":
+            self._append(_Record(seq=alert.seq))
+            return
+        self._events[alert.event] = alert
+        self._unsynced = True
+        self._append(_Record(alert=alert))
+        if alert.type == "end":
+            self._ended.append(alert.event)
+        if len(self._ended) > _MOST_UNSETTLED:  # an output is stuck, and memory is bounded
+            self.settle()
+
+    def settle(self) -> None:
+        """The outputs have every `end` so far."""
+        if self._ended:
+            closed, self._ended = self._ended, []
+            for event in closed:
+                self._events.pop(event, None)
+            self._append(_Record(closed=closed))
+
+    def tend(self, now: float) -> None:
+        """Now and then: flush to the disk, drop the history, or try again after a failure."""
+        if now < self._sync_at or (self._sync and not self._sync.done()):
+            return
+        if self._descriptor is None or self._room < 0:
+            self._rewrite()
+        elif self._unsynced:
+            self._sync = self._syncer.submit(_sync, os.dup(self._descriptor))
+        else:
+            return
+        self._unsynced, self._sync_at = False, now + _SYNC_EVERY
+
+    def close(self) -> None:
+        self._syncer.shutdown()
+        self._rewrite()
+        self._let_go()
+
+    def _read(self, path: Path) -> bool:
+        """Returns whether the file may be written."""
+        try:
+            lines = path.read_bytes().split(b"\n")[:-1]  # the last may be torn
+        except OSError:
+            return True
+        bodies = [line[9:] for line in lines if line[:8] == b"%08x" % zlib.crc32(line[9:])]
+        if bodies and _is_newer(bodies[0]):
+            log.warning("%s is from a newer cpd; it stays, and no journal is kept", path)
+            return False
+        records = []
+        for body in bodies:
+            with suppress(msgspec.DecodeError):
+                records.append(msgspec.json.decode(body, type=_Record))
+        if len(records) < len(lines):
+            log.warning("%s is damaged and set aside; an `end` may be missing", path)
+            with suppress(OSError):
+                path.replace(path.with_suffix(".damaged"))
+        for record in records:
+            self._replay(record)
+        return True
+
+    def _replay(self, record: _Record) -> None:
+        self.seq = max(self.seq, record.alert.seq if record.alert else record.seq)
+        if record.alert:
+            self._events[record.alert.event] = record.alert
+        for event in record.closed:
+            self._events.pop(event, None)
+
+    def _append(self, record: _Record) -> None:
+        if self._descriptor is None:
+            return
+        line = _line(record)
+        self._room -= len(line)
+        try:
+            while line:
+                line = line[os.write(self._descriptor, line) :]
+        except OSError as error:
+            self._fail(error)
+
+    def _rewrite(self) -> None:
+        if self._path is None:
+            return
+        self._let_go()
+        alerts = (_Record(alert=alert) for alert in self._events.values())
+        try:
+            write_atomic(self._path, *map(_line, (_Record(VERSION, self.seq), *alerts)))
+            self._descriptor = os.open(self._path, os.O_WRONLY | os.O_APPEND)
+        except OSError as error:
+            self._fail(error)
+        else:
+            self._room, self.problem = _SLACK, None
+
+    def _fail(self, error: OSError) -> None:
+        self._let_go()
+        self.problem = f"can't record the open events: {self._path}: {error.strerror}"
+        fault("journal", self.problem)
+
+    def _let_go(self) -> None:
+        if self._descriptor is not None:
+            os.close(self._descriptor)
+            self._descriptor = None
+
+
+def _is_newer(first: bytes) -> bool:
+    found = re.match(rb'{"version":([0-9]+)', first)
+    return found is not None and int(found[1]) > VERSION
+
+
+def _line(record: _Record) -> bytes:
+    body = msgspec.json.encode(record)
+    return b"%08x %s\n" % (zlib.crc32(body), body)
+
+
+def _sync(descriptor: int) -> None:
+    with suppress(OSError):
+        os.fsync(descriptor)
+    os.close(descriptor)

@@ -1,0 +1,62 @@
+"""One scene's detector, and what the daemon must remember beside it."""
+
+from collections import deque
+from dataclasses import dataclass, field
+
+import msgspec
+
+from cpd import Detector
+from cpd.arrays import Pixels
+
+from ..config import Config
+
+_LASTING = 5  # frames in a row
+
+
+class Label(msgspec.Struct):
+    """What is saved with a detector."""
+
+    name: str | None
+    bands: str  # the choice of bands that it learned with
+    misfit: str = ""  # the size and type of the latest frames, if it is not the one learned
+    misfits: int = 0
+
+
+@dataclass(eq=False)
+class Scene:
+    label: Label
+    detector: Detector
+    save_at: float = 0.0  # a new scene is saved as soon as it has learned
+    unsaved: bool = False
+    failures: int = 0  # of the detector itself, in a row
+    numbers: deque[int] = field(default_factory=lambda: deque(maxlen=2048))  # of the latest frames
+
+    def number_of(self, index: int) -> int:
+        """The sender's number for the frame that the detector counts as `index`."""
+        return self.numbers[max(index - self.detector.frames, -len(self.numbers))]
+
+    def has_changed_size(self, misfit: Pixels) -> bool:
+        """Note a frame of another size or type, and say whether that has come to last."""
+        kind = describe_frame(misfit)
+        self.label.misfits = self.label.misfits + 1 if kind == self.label.misfit else 1
+        self.label.misfit = kind
+        return self.label.misfits >= _LASTING
+
+    def adapt(self, config: Config) -> bool:
+        """Take on new settings, if what was learned is still of use with them."""
+        settings = msgspec.structs.asdict(config.detector)
+        return self.label.bands == choice_of_bands(config) and self.detector.retune(**settings)
+
+
+def choice_of_bands(config: Config) -> str:
+    return msgspec.json.encode([config.bands.use, config.bands.skip]).decode()
+
+
+def describe_frame(pixels: Pixels) -> str:
+    height, width, bands = pixels.shape
+    return f"{width} × {height} × {bands} {pixels.dtype.name}"
+
+
+def prefix(scene: str | None) -> str:
+    """What a log line about a scene starts with."""
+    return "" if scene is None else f"scene {scene!r}: "
