@@ -1,0 +1,53 @@
+"""A pass, laid over the reference."""
+
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from ..arrays import Bools, Floats, Pixels
+from .register import IDENTITY
+from .relief import Image
+from .sampling import sample_of
+
+
+@dataclass(slots=True)
+class View:
+    bands: Floats  # (L, H, W) float32; finite also where not valid
+    valid: Bools
+    limits: Floats  # (2, L): a value at or past these may have been clipped
+
+    @staticmethod
+    def of(frame: Pixels, valid: Bools) -> "View":
+        bands = np.moveaxis(frame, 2, 0).astype(np.float32, order="C")
+        middle = np.median(bands.reshape(len(bands), -1)[:, sample_of(valid)], axis=1)
+        np.copyto(bands, middle[:, None, None], where=~valid)
+        low, high = bands.min(axis=(1, 2)), bands.max(axis=(1, 2))
+        margin = 0.01 * (high - low)
+        limits = np.array([low + margin, high - margin])
+        # Where most of a band sits at one end, that is its ground and no clipping.
+        limits[0, middle <= limits[0]], limits[1, middle >= limits[1]] = -np.inf, np.inf
+        return View(bands, valid, limits)
+
+    def register(self, homography: Floats) -> None:
+        """Resample to the reference's pixels. Ground that the pass did not see is not valid."""
+        if homography is IDENTITY:
+            return
+        size = self.valid.shape[::-1]
+        flags = cv2.INTER_CUBIC | cv2.WARP_INVERSE_MAP
+        for band in self.bands:
+            moved = cv2.warpPerspective(
+                band, homography, size, flags=flags, borderMode=cv2.BORDER_REPLICATE
+            )
+            np.clip(moved, band.min(), band.max(), out=band)
+        # The cubic reaches one pixel further than the linear interpolation of the mask.
+        whole = cv2.erode(self.valid * np.uint8(255), np.ones((3, 3), np.uint8))
+        flags = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
+        self.valid = cv2.warpPerspective(whole, homography, size, flags=flags) > 160
+
+
+def to_pass(plane: Image, homography: Floats) -> Image:
+    """A plane on the reference's pixels, as the pass saw it; zero beyond the reference."""
+    if homography is IDENTITY:
+        return plane
+    return cv2.warpPerspective(plane, homography, plane.shape[::-1], flags=cv2.INTER_NEAREST)
