@@ -38,8 +38,8 @@ def card(entry: Entry) -> str:
         f'<article class="card" id="event-{entry.number}">'
         f'<header><h3 title="{escape(alert.event)}">Event {entry.number}</h3>'
         f'<span class="tag {"" if ended else "open"}">{escape(state)}</span></header>'
-        f'<div class="pictures">{_pictures(alert, entry.crop, labels) if entry.crop else ""}</div>'
-        f"<dl>{_facts(entry)}</dl>{_spectrum(alert.spectrum, labels)}</article>"
+        f'<div class="pictures">{_pictures(alert, entry.crop) if entry.crop else ""}</div>'
+        f"<dl>{_facts(entry, labels)}</dl>{_spectrum(alert.spectrum, labels)}</article>"
     )
 
 
@@ -47,26 +47,25 @@ def last_frame(alert: Alert) -> int:
     return alert.frame if alert.last_frame is None else alert.last_frame
 
 
-def _pictures(alert: Alert, crop: Crop, labels: list[str]) -> str:
+def _pictures(alert: Alert, crop: Crop) -> str:
     mask = rle.decode(alert.mask)[np.ix_(crop.rows, crop.columns)]
     marked = np.where(mask[..., None], np.array(_MASK_COLOUR, np.uint8), crop.after // 4)
     images = {"after": data_url("jpeg", picture.jpeg(crop.after))}
     images["mask"] = data_url("png", picture.png(marked))
     if crop.before is not None:
         images = {"before": data_url("jpeg", picture.jpeg(crop.before)), **images}
-    shown = escape(", ".join(labels[band] for band in crop.bands))
     return "".join(
-        f'<figure><img src="{url}" alt="{name}" title="Red, green, blue: {shown}">'
-        f"<figcaption>{name}</figcaption></figure>"
+        f'<figure><img src="{url}" alt="{name}"><figcaption>{name}</figcaption></figure>'
         for name, url in images.items()
     )
 
 
-def _facts(entry: Entry) -> str:
+def _facts(entry: Entry, labels: list[str]) -> str:
     alert = entry.largest
     x, y, width, height = alert.bbox
     ground = f", {alert.area_m2:,.0f} m²" if alert.area_m2 else ""
     meta = msgspec.json.encode(alert.meta).decode() if alert.meta else ""
+    bands = entry.crop.bands if entry.crop and len(labels) > 1 else []
     facts = {
         "Scene": alert.scene,
         "Began": f"{entry.began[:19].replace('T', ' ')} UTC",
@@ -74,6 +73,7 @@ def _facts(entry: Entry) -> str:
         "Area": f"{alert.area:,} pixels{ground}",
         "Box": f"{width} × {height} at {x}, {y}",
         "Score": f"{alert.score:+.1f} dB",
+        "Colours": ", ".join(labels[band] for band in bands),
         "Zones": ", ".join(alert.zones or ()),
         "Meta": meta[:_LONGEST_META] + "…" * (len(meta) > _LONGEST_META),
     }

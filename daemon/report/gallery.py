@@ -65,11 +65,18 @@ class Gallery:
                 return
             self.count += 1
             entry = Entry(self.count, alert.time, alert, alert, None)
-        grown = entry.crop is None or alert.area > _GROWTH * entry.largest.area
-        if frame and grown and alert.type != "end":
+        better = entry.crop is None or _merit(alert) > _GROWTH * _merit(entry.largest)
+        if frame and better and alert.type != "end":
             entry = replace(entry, largest=alert, crop=Crop.of(alert, frame, earlier))
 
         entries = {**self.entries, alert.event: replace(entry, latest=alert)}
         if len(entries) > self._capacity:  # the oldest goes, but an ended one before an open one
             del entries[min(entries, key=lambda event: entries[event].latest.type != "end")]
         self.entries = entries
+
+
+def _merit(alert: Alert) -> float:
+    """The area, but less for an object that the frame's edge cuts."""
+    (x, y, width, height), (rows, columns) = alert.bbox, alert.mask.size
+    whole = 0 < x < columns - width and 0 < y < rows - height
+    return alert.area * (1 if whole else 0.7)

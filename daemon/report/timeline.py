@@ -34,11 +34,13 @@ class Timeline:
     def html(self, scene: str | None, entries: list[Entry]) -> str:
         first, last = int(min(self._numbers)), int(max(self._numbers))
         title = "Changed area" if scene is None else f"Changed area in {escape(scene)}"
+        shares = (0.25, 0.5, 0.75, 1) if last - first >= 8 else (1,)
+        ticks = "".join(f"<span>{first + round(s * (last - first))}</span>" for s in shares)
         return (
             f'<section class="panel timeline"><h3>{title} <span class="soft">up to '
             f"{max(0, max(self._areas)):,.0f} pixels; grey is not watched</span></h3>"
             f"{self._chart()}{_bars(entries, first, last)}"
-            f'<div class="ticks"><span>frame {first}</span><span>frame {last}</span></div>'
+            f'<div class="ticks"><span>frame {first}</span>{ticks}</div>'
             f'<ul class="soft">{"".join(self._notes())}</ul></section>'
         )
 
@@ -77,9 +79,11 @@ def _bars(entries: list[Entry], first: int, last: int) -> str:
             lanes.append(-1)
         lane = next((i for i, used in enumerate(lanes) if used < left), lanes.index(min(lanes)))
         lanes[lane] = max(right, left + 0.5)
+        label = f'<text x="{left:.2f}%" dx="4" y="{18 * lane + 12}">{entry.number}</text>'
         bars.append(
-            f'<a href="#event-{entry.number}"><rect x="{left:.2f}%" y="{16 * lane}" height="12" '
+            f'<a href="#event-{entry.number}"><rect x="{left:.2f}%" y="{18 * lane}" height="15" '
             f'width="{lanes[lane] - left:.2f}%" rx="3">'
-            f"<title>Event {entry.number}: frames {onset} to {end}</title></rect></a>"
+            f"<title>Event {entry.number}: frames {onset} to {end}</title></rect>"
+            f"{label if right - left > 3 * len(str(entry.number)) + 2 else ''}</a>"
         )
-    return f'<svg height="{16 * len(lanes)}">{"".join(bars)}</svg>'
+    return f'<svg height="{18 * len(lanes)}">{"".join(bars)}</svg>'

@@ -12,6 +12,7 @@ from cpd.result import Result
 
 from .. import picture
 from ..config.sections import Config, Zone
+from ..messages import timestamp
 from ..report.cards import band_labels, data_url
 from ..watch.areas import Areas
 from .viewfinder import Shot
@@ -35,7 +36,7 @@ def render(shot: Shot, bands: list[int], superpixels: bool) -> dict[str, Any]:
     return {
         "serial": shot.serial,
         "frame": frame.number,
-        "time": frame.time,
+        "time": timestamp(frame.time),
         "state": shot.state,
         "learned": shot.learned,
         "width": width,

@@ -38,13 +38,14 @@ class Viewfinder:
         self._asked: set[str] = set()
         self._shots: dict[str, Shot] = {}
         self._serial = 0
+        self._latest = -_RARE
 
     def see(self, frame: Frame, detector: cpd.Detector, result: Result) -> None:
         """In the loop's thread."""
         scene, now = frame.scene or "", self._clock()
         shot = self._shots.get(scene)
-        rare = now - self._seen.get(scene, -_RARE) >= _RARE or detector.settings.preset == "revisit"
-        self._seen[scene] = now
+        rare = now - self._latest >= _RARE or detector.settings.preset == "revisit"
+        self._seen[scene] = self._latest = now
         if len(self._seen) > _MOST_SCENES:
             self._forget(min(self._seen, key=self._seen.__getitem__))
 

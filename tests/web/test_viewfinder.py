@@ -58,10 +58,10 @@ def test_endless_scenes_take_bounded_memory_and_spare_the_one_looked_at(camera):
     camera.run(1, 0.04, "mine")
     camera.finder.ask("mine")
     for scene in range(200):
-        camera.run(1, 0.04, str(scene))
+        camera.run(1, 60, str(scene))
     assert camera.finder.ask("mine")
     for scene in range(200, 400):
-        camera.run(1, 0.04, str(scene))
+        camera.run(1, 60, str(scene))
     scenes = camera.finder.scenes()
     assert len(scenes) == 256
     assert sum(camera.finder.ask(scene) is not None for scene in scenes) == 4

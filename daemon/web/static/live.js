@@ -127,17 +127,21 @@ function show(next) {
       setOptions(select, options);
       if (!bands.length) select.value = view.bands[channel];
     });
-    $("band").parentElement.hidden = options.length === 1;
+    $("bands").hidden = options.length === 1;
   }
   showState();
   draw();
 }
 
+function when(time) {
+  const day = time.slice(0, 10), today = new Date().toISOString().startsWith(day);
+  return `${today ? "" : day} ${time.slice(11, 19)} UTC`;
+}
+
 function draw() {
   paint($("view"), view, overlay, point, corners);
   $("caption").textContent = view
-    ? `Frame ${view.frame} · ${new Date(view.time * 1000).toLocaleString()} · ` +
-      `${view.width} × ${view.height} × ${view.labels.length}`
+    ? `Frame ${view.frame} · ${view.width}×${view.height}×${view.labels.length} · ${when(view.time)}`
     : "Waiting for the next frame";
   $("scale").hidden = !overlay("margin");
   $("plot").hidden = !point;
@@ -145,7 +149,7 @@ function draw() {
   $("point").textContent = point ? `at x ${point[0]}, y ${point[1]}` : "";
   $("reading").textContent = point ? trace.draw(point) : "";
   $("corners").hidden = !corners?.length;
-  const text = `polygon: [${(corners ?? []).map(([x, y]) => `[${x}, ${y}]`).join(", ")}]`;
+  const text = `polygon: [${(corners ?? []).map(([x, y]) => `[${x},${y}]`).join(", ")}]`;
   if ($("corners").textContent !== text) $("corners").textContent = text; // keeps a selection
 }
 
@@ -166,7 +170,7 @@ $("outline").onclick = () => {
   $("outline").setAttribute("aria-pressed", !!corners);
   draw();
 };
-$("band").parentElement.onchange = () => {
+$("bands").onchange = () => {
   const colour = $("band").value === "colour";
   $("channels").hidden = !colour;
   bands = (colour ? [...$("channels").children] : [$("band")]).map((select) => select.value);
@@ -176,7 +180,7 @@ $("overlays").onchange = () => {
   outdated = true;
   draw();
 };
-window.onresize = draw;
+window.onresize = matchMedia("(prefers-color-scheme: dark)").onchange = draw;
 
 draw();
 repeat(updateStatus, 1000);
