@@ -4,6 +4,7 @@
 
 #include <stddef.h>
 #include <stdint.h>
+#include <string.h>
 
 /* The loops are written for the compiler to vectorize. NEON is part of every aarch64; on x86 a
    HOT function is built twice, and the loader picks the AVX2 one where the processor has it. */
@@ -40,11 +41,34 @@ typedef struct {
     const float *weights;
 } Graph;
 
+/* What the light does to one band of the background; `Tone` in scene/light.py explains it. */
+typedef struct {
+    float low, high, c0, c1, c2, c3, slope, clipped, weight;
+} Tone;
+
+/* A window of the background, and the same window of a frame. */
+typedef struct {
+    Image frame, background;
+    Image labels;      /* (H, W, 1) uint16 */
+    const Tone *tones; /* one for each band */
+    const float *gains; /* one for each superpixel */
+} Pair;
+
+/* The first `value` in row[from] to row[stop - 1], else `stop`. */
+INLINE Index find(const uint8_t *row, Index from, Index stop, int value)
+{
+    const uint8_t *found = from < stop ? memchr(row + from, value, stop - from) : NULL;
+    return found ? found - row : stop;
+}
+
 /* Those that return int give -1 when memory runs out. */
 int pool(const Image *frame, const RunEnds *ends, const uint8_t *valid, Index down, Index right,
          double *sums);
 int chebyshev(const Graph *graph, const float *coefficients, Index terms, const float *signal,
               Index channels, float *filtered);
+int clusters(const Graph *graph, const uint8_t *chosen, int32_t *numbers);
+void compare(const Pair *pair, float *planes);
+void blend(const Pair *pair, const float *rates, const uint8_t *frozen);
 int vote(const uint8_t *mask, Index height, Index width, Index radius, int needed, uint8_t *out);
 int components(const uint8_t *mask, Index height, Index width, int32_t *labels);
 void measure_components(const int32_t *labels, Index height, Index width, Index count,

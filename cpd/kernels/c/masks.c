@@ -45,12 +45,6 @@ static int32_t root_of(Run *runs, int32_t run)
     return run;
 }
 
-static Index find(const uint8_t *row, Index from, Index width, int value)
-{
-    const uint8_t *found = memchr(row + from, value, width - from);
-    return found ? found - row : width;
-}
-
 /* Numbers the 8-connected pieces from 1, in reading order, in zeroed `labels`. Returns how many. */
 int components(const uint8_t *mask, Index height, Index width, int32_t *labels)
 {

@@ -3,6 +3,7 @@
    native.py is the only caller: it allocates the results, and sees to it that every array but an
    image is contiguous and of the type and size that the kernel expects. */
 #include <Python.h>
+#include <string.h>
 
 #include "kernels.h"
 
@@ -72,6 +73,32 @@ KERNEL(chebyshev, 6, 0)
     return chebyshev(&graph, DATA(3), SIZE(3, 0), DATA(4), SIZE(4, 0), DATA(5));
 }
 
+KERNEL(clusters, 4, 0)
+{
+    Graph graph = {SIZE(2, 0), DATA(0), DATA(1), NULL};
+    return clusters(&graph, DATA(2), DATA(3));
+}
+
+static Pair pair(const Call *call)
+{
+    const Py_buffer *views = call->views;
+    return (Pair){image(views), image(views + 1), image(views + 2), DATA(3), DATA(4)};
+}
+
+KERNEL(compare, 6, 0)
+{
+    Pair windows = pair(call);
+    compare(&windows, DATA(5));
+    return 0;
+}
+
+KERNEL(blend, 7, 0)
+{
+    Pair windows = pair(call);
+    blend(&windows, DATA(5), DATA(6));
+    return 0;
+}
+
 KERNEL(vote, 2, 2)
 {
     return vote(DATA(0), SIZE(0, 0), SIZE(0, 1), call->numbers[0], call->numbers[1], DATA(1));
@@ -91,8 +118,8 @@ KERNEL(measure_components, 2, 0)
 #define METHOD(name) {#name, (PyCFunction)(void (*)(void))py_##name, METH_FASTCALL, NULL}
 
 static PyMethodDef methods[] = {
-    METHOD(pool), METHOD(chebyshev), METHOD(vote), METHOD(components), METHOD(measure_components),
-    {NULL, NULL, 0, NULL},
+    METHOD(pool), METHOD(chebyshev), METHOD(clusters), METHOD(compare), METHOD(blend), METHOD(vote),
+    METHOD(components), METHOD(measure_components), {NULL, NULL, 0, NULL},
 };
 
 static const char *backend(void)

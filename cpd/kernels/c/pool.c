@@ -74,13 +74,9 @@
 static int next_span(const uint8_t *valid, Index row, Index *x, Index *stop, Index last)
 {
     *stop = last;
-    if (valid && *x < last) {
-        const uint8_t *flags = valid + row;
-        while (*x < last && !flags[*x])
-            ++*x;
-        const uint8_t *hole = memchr(flags + *x, 0, last - *x);
-        if (hole)
-            *stop = hole - flags;
+    if (valid) {
+        *x = find(valid + row, *x, last, 1);
+        *stop = find(valid + row, *x, last, 0);
     }
     return *x < last;
 }

@@ -1,9 +1,9 @@
-/* The FIR graph filter of graph/fir.py, on eight channels at a time. */
+/* On the graph of superpixels: the FIR filter of graph/fir.py, and connected clusters. */
 #include <stdlib.h>
 
 #include "kernels.h"
 
-#define LANES 8
+#define LANES 8 /* channels that are filtered together */
 typedef float Lanes __attribute__((vector_size(LANES * sizeof(float)), aligned(sizeof(float))));
 
 HOT int chebyshev(const Graph *graph, const float *coefficients, Index terms, const float *signal,
@@ -40,4 +40,31 @@ HOT int chebyshev(const Graph *graph, const float *coefficients, Index terms, co
     }
     free(memory);
     return 0;
+}
+
+/* Numbers the connected groups of chosen vertices from 1, in zeroed `numbers`. */
+int clusters(const Graph *graph, const uint8_t *chosen, int32_t *numbers)
+{
+    int32_t *waiting = malloc(graph->vertices * sizeof(int32_t));
+    if (!waiting)
+        return -1;
+    int count = 0;
+    for (Index seed = 0; seed < graph->vertices; seed++) {
+        if (!chosen[seed] || numbers[seed])
+            continue;
+        numbers[seed] = ++count;
+        waiting[0] = seed;
+        for (Index depth = 1; depth > 0;) {
+            Index k = waiting[--depth];
+            for (Index edge = graph->starts[k]; edge < graph->starts[k + 1]; edge++) {
+                int32_t next = graph->neighbours[edge];
+                if (chosen[next] && !numbers[next]) {
+                    numbers[next] = count;
+                    waiting[depth++] = next;
+                }
+            }
+        }
+    }
+    free(waiting);
+    return count;
 }
