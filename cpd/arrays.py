@@ -8,3 +8,4 @@ Pixels: TypeAlias = np.ndarray[Any, np.dtype[Any]]  # (H, W, L), of any supporte
 Floats: TypeAlias = np.ndarray[Any, np.dtype[np.floating[Any]]]
 Ints: TypeAlias = np.ndarray[Any, np.dtype[np.integer[Any]]]
 Bools: TypeAlias = np.ndarray[Any, np.dtype[np.bool_]]
+Window: TypeAlias = tuple[slice, slice]  # rows, columns

@@ -69,7 +69,7 @@ class Settings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=
 
 PRESETS: dict[str, dict[str, Any]] = {
     "video": {},
-    "inline": {"slow_rate": 0.01, "fast_rate": 0.3, "warmup_frames": 60, "confirm_frames": 1},
+    "inline": {"slow_rate": 0.01, "fast_rate": 0.3, "warmup_frames": 80, "confirm_frames": 1},
     "revisit": {"gamma": 0.5, "warmup_frames": 1, "confirm_frames": 1, "absorb_after": 1},
     "paper": {
         "superpixel_size": 6,

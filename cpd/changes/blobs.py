@@ -6,10 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from .. import kernels
-from ..arrays import Bools, Floats
+from ..arrays import Bools, Floats, Window
 
 Box = tuple[int, int, int, int]  # x, y, width, height
-Window = tuple[slice, slice]
 
 
 @dataclass(slots=True)

@@ -2,7 +2,7 @@
 
 import warnings
 
-from .tables import Graph, RunEnds
+from .tables import Graph, Pair, RunEnds
 
 try:
     from . import native as _chosen
@@ -17,9 +17,12 @@ except ImportError:
     )
 
 BACKEND = _chosen.BACKEND
+blend = _chosen.blend
 chebyshev = _chosen.chebyshev
+clusters = _chosen.clusters
+compare = _chosen.compare
 components = _chosen.components
 pool = _chosen.pool
 vote = _chosen.vote
 
-__all__ = ["BACKEND", "Graph", "RunEnds", "chebyshev", "components", "pool", "vote"]
+__all__ = ["BACKEND", "Graph", "Pair", "RunEnds", "blend", "chebyshev", "clusters", "compare", "components", "pool", "vote"]

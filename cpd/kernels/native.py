@@ -4,7 +4,7 @@ import numpy as np
 
 from ..arrays import Bools, Floats, Ints, Pixels
 from . import _native
-from .tables import Graph, RunEnds
+from .tables import Graph, Pair, RunEnds
 
 BACKEND = _native.BACKEND
 
@@ -26,6 +26,26 @@ def chebyshev(graph: Graph, coefficients: Floats, signal: Floats) -> Floats:
     terms = np.ascontiguousarray(coefficients, np.float32)
     _native.chebyshev(graph.starts, graph.neighbours, graph.weights, terms, signal, filtered)
     return filtered
+
+
+def clusters(graph: Graph, chosen: Bools) -> Ints:
+    numbers = np.zeros(len(chosen), np.int32)
+    _native.clusters(graph.starts, graph.neighbours, np.ascontiguousarray(chosen), numbers)
+    return numbers
+
+
+def compare(pair: Pair) -> Floats:
+    planes = np.empty((3, *pair.labels.shape), np.float32)
+    _native.compare(*pair._replace(labels=pair.labels[..., None]), planes)
+    return planes
+
+
+def blend(pair: Pair, rates: Floats, frozen: Bools) -> None:
+    _native.blend(
+        *pair._replace(labels=pair.labels[..., None]),
+        np.ascontiguousarray(rates, np.float32),
+        np.ascontiguousarray(frozen),
+    )
 
 
 def vote(mask: Bools, radius: int, needed: int) -> Bools:

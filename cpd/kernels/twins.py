@@ -4,7 +4,7 @@ import numpy as np
 
 from ..arrays import Bools, Floats, Ints, Pixels
 from ..graph.fir import fir_filter
-from .tables import Graph, RunEnds
+from .tables import DARK, Graph, Pair, RunEnds, background_steps
 
 BACKEND = "numpy"
 
@@ -40,6 +40,68 @@ def chebyshev(graph: Graph, coefficients: Floats, signal: Floats) -> Floats:
         return np.add.reduceat(values[:, graph.neighbours] * graph.weights, graph.starts[:-1], 1)
 
     return fir_filter(coefficients.astype(np.float32), shift, signal.astype(np.float32))
+
+
+def clusters(graph: Graph, chosen: Bools) -> Ints:
+    """The connected groups of chosen vertices, numbered from 1 by their first vertex; else 0."""
+    count = len(chosen)
+    first = np.where(chosen, np.arange(count), count)
+    while True:
+        beside = np.minimum.reduceat(first[graph.neighbours], graph.starts[:-1])
+        lowered = np.where(chosen, np.minimum(first, beside), count)
+        if np.array_equal(lowered, first):
+            return ((np.unique(first, return_inverse=True)[1] + 1) * chosen).astype(np.int32)
+        first = lowered
+
+
+def _samples(pair: Pair, band: int) -> tuple[Floats, Floats, Floats]:
+    """One band as seen, as remembered, and as expected in this light, in the frame's units."""
+    low, high, c0, c1, c2, c3, slope, clipped, weight = pair.tones[band]
+    with np.errstate(over="ignore"):
+        seen = pair.frame[..., band].astype(np.float32)
+    remembered = pair.background[..., band] * np.float32(1 / background_steps(pair.frame))
+    inside = np.clip(remembered * weight, low, high)
+    curve = ((c3 * inside + c2) * inside + c1) * inside + c0
+    curve += slope * (remembered * weight - inside)
+    expected = curve * pair.gains[pair.labels] * (1 / weight)
+    # A clipped sample says only "at least this much"; one that is not a number says nothing.
+    unknown = np.where(expected > seen, seen >= clipped, remembered >= clipped)
+    seen = np.where(np.isfinite(seen), seen, expected)
+    return seen, remembered, np.where(unknown, seen, expected)
+
+
+def compare(pair: Pair) -> Floats:
+    """(3, H, W), in units of each band's mean: a pixel's expected level; its change in
+    brightness, along the expected spectrum; and the mean square of its change across it."""
+    bands = pair.frame.shape[2]
+    level, norm, along, energy = np.zeros((4, *pair.labels.shape), np.float32)
+    for band in range(bands):
+        seen, _, expected = _samples(pair, band)
+        change = (seen - expected) * pair.tones[band, 8]
+        spectrum = np.abs(expected * pair.tones[band, 8]) + np.float32(DARK)
+        level += spectrum
+        norm += spectrum * spectrum
+        along += spectrum * change
+        energy += change * change
+    share = np.float32(1 / bands)
+    across = np.maximum(energy - along * along / norm, 0) * share
+    return np.stack([level * share - np.float32(DARK), along / norm * (level * share), across])
+
+
+def blend(pair: Pair, rates: Floats, frozen: Bools) -> None:
+    """Moves the background towards the frame, by each superpixel's rate, in place.
+
+    A frozen pixel moves towards what was expected instead, and so keeps up with the light.
+    """
+    steps = np.float32(background_steps(pair.frame))
+    rate = rates.astype(np.float32)[pair.labels]
+    for band in range(pair.frame.shape[2]):
+        seen, remembered, expected = _samples(pair, band)
+        blended = (remembered + rate * (np.where(frozen, expected, seen) - remembered)) * steps
+        if pair.background.dtype.kind != "f":
+            least = np.float32(np.iinfo(pair.background.dtype).min)
+            blended = np.floor(np.clip(blended - least, 0, 65535) + np.float32(0.5)) + least
+        pair.background[..., band] = blended
 
 
 def vote(mask: Bools, radius: int, needed: int) -> Bools:

@@ -1,0 +1,40 @@
+"""From a frame to superpixel means, whatever part of it is missing."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .. import kernels
+from ..arrays import Bools, Floats
+from ..plan import Plan
+from .background import Background, count
+from .shot import Shot
+
+_LEAST_SHARE = 0.25  # of a superpixel's known pixels, for it to count as seen
+
+
+@dataclass(frozen=True, slots=True)
+class Pooled:
+    means: Floats  # (L, K)
+    variance: Floats  # (K,): of a mean, in units of the whole superpixel's
+    seen: Bools
+
+
+def pool(shot: Shot, plan: Plan, background: Background) -> Pooled | None:
+    """None if the valid pixels hold one that is not a number."""
+    sums = kernels.pool(shot.frame, plan.ends, shot.valid, shot.offset)
+    if shot.frame.dtype.kind == "f" and not np.abs(sums).max() < 1e30:
+        return None
+    if shot.present is None:
+        return Pooled(sums / plan.sizes, np.ones(len(plan.sizes)), plan.sizes > 0)
+
+    missing = ~shot.present if background.known is None else background.known > shot.present
+    counts = background.counts
+    if missing.any():
+        # The mean of a part differs from the whole's by its texture, which the background knows.
+        counts = counts - count(missing, plan)
+        lost = kernels.pool(background.pixels, plan.ends, missing) / background.steps
+        sums += lost - background.means * (background.counts - counts)
+    seen = counts > _LEAST_SHARE * background.counts
+    counts = np.maximum(counts, 1)
+    return Pooled(np.where(seen, sums / counts, background.means), plan.sizes / counts, seen)

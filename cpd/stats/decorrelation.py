@@ -1,0 +1,59 @@
+"""For many bands, one transform for the whole frame that makes their noise independent.
+
+A covariance for each superpixel would need many more frames than bands. All superpixels together
+have those samples within a few frames. What then still differs from place to place is left to
+`Variances`, so the features are chosen to keep it on the diagonal: the few strongest components
+as they are, and the rest whitened as close to the original bands as can be.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Bools, Floats
+
+COMPONENTS = 3
+_SAMPLES_PER_BAND = 20
+
+
+@dataclass(slots=True)
+class Decorrelation:
+    floor: Floats  # (L,): the least variance
+    frames_wanted: int
+    scatter: Floats  # (L, L); empty once `transform` is made
+    samples: int = 0
+    transform: Floats | None = None  # (COMPONENTS + L, L)
+    spread: float = 1.0  # how much more than χ² with L degrees the features' energy varies
+
+    def learn(self, residual: Floats, where: Bools) -> None:
+        chosen = residual[:, where].astype(np.float64)
+        self.scatter += chosen @ chosen.T
+        self.samples += chosen.shape[1]
+        self.frames_wanted -= 1
+        if self.frames_wanted <= 0 and self.samples >= _SAMPLES_PER_BAND * len(self.floor):
+            self._finish()
+
+    def as_chi_square(self, energy: Floats) -> Floats:
+        """The features' energy, with the mean and the variance of χ² with L degrees."""
+        bands = len(self.floor)
+        scaled = energy * bands / (bands + COMPONENTS)
+        return np.minimum(scaled, bands + (scaled - bands) / self.spread)
+
+    def _finish(self) -> None:
+        bands = len(self.floor)
+        covariance = self.scatter / self.samples
+        deviation = np.sqrt(np.diag(covariance) + self.floor)
+        correlation = covariance / np.outer(deviation, deviation)
+        strengths, axes = np.linalg.eigh(correlation)
+        whitening = axes.T / np.sqrt(np.maximum(strengths, 0) + 1e-5)[:, None]
+        rest = axes[:, :-COMPONENTS] @ whitening[:-COMPONENTS]
+        transform = np.vstack([whitening[-COMPONENTS:], rest])
+
+        features = transform @ correlation @ transform.T
+        sizes = np.sqrt(np.diag(features) + 1e-3)
+        overlap = ((features / np.outer(sizes, sizes)) ** 2).sum()
+        # The second term is the error of a covariance that was itself estimated.
+        excess = overlap * bands / (bands + COMPONENTS) ** 2 + bands / self.samples
+        self.spread = float(np.sqrt(max(excess, 1)))
+        self.transform = (transform / deviation).astype(np.float32)
+        self.scatter = np.empty((0, 0))
