@@ -51,6 +51,8 @@ class PylonCamera(GenICamCamera):
         )
 
     def _fetch(self, timeout: float) -> Image | None:
+        if not self._is_there():
+            return None
         result = self._camera.RetrieveResult(
             int(timeout * 1000), self._pylon.TimeoutHandling_Return
         )

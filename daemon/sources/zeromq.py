@@ -1,32 +1,37 @@
 """Frames from a ZeroMQ socket."""
 
+import math
 import threading
+import time
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from ..errors import BadFrame
 from ..frame import Frame
+from ..log import log
 from ..raw import RawSteps
 from .backlog import Backlog
 from .base import Source
+from .config import ZmqSourceConfig
 from .receiver import Receiver
 from .wire import parse_message
 
-if TYPE_CHECKING:
-    from .config import ZmqSourceConfig
-
-_DRAIN_SECONDS = 0.005
-_LONGEST_DRAIN = 1024  # messages, so that a flood can't keep the detector waiting
+_STAND_IN_AFTER = 0.005  # seconds that the loop is away
+_REFILL_SECONDS = 0.001  # for ZeroMQ's thread to bring up the next message
+_BEHIND_AFTER = 4  # reads in a row that found a message waiting
 
 
 class EveryFrame(Source):
     """Takes a message only when the detector is ready, which pushes back on the sender."""
 
-    def __init__(self, config: "ZmqSourceConfig", state_dir: Path | None) -> None:
+    def __init__(self, config: ZmqSourceConfig, state_dir: Path | None) -> None:
         self._steps = RawSteps(config.raw, state_dir)
         self._max_mib = config.max_mib
-        self._receiver = Receiver(config, deep_queue=False)
+        self._receiver = Receiver(config)
         self.endpoint = self._receiver.endpoint
+        if self.endpoint.startswith("ipc://") and config.socket != "rep":
+            log.warning(
+                "over ipc, ZeroMQ loses what is unread when a sender closes; use tcp or rep"
+            )
 
     def read(self, timeout: float) -> Frame | None:
         if (parts := self._receiver.receive(timeout)) is None:
@@ -49,42 +54,68 @@ class NewestFrame(Source):
     thread stands in while the detector works.
     """
 
-    def __init__(self, config: "ZmqSourceConfig", state_dir: Path | None) -> None:
+    def __init__(self, config: ZmqSourceConfig, state_dir: Path | None) -> None:
         self._steps = RawSteps(config.raw, state_dir)
         self._max_mib = config.max_mib
-        self._receiver = Receiver(config, deep_queue=True)
+        self._receiver = Receiver(config)
         self.endpoint = self._receiver.endpoint
         self._backlog = Backlog()
+        self._late_reads = 0
+        self._left_at = time.monotonic()  # infinite while the loop wants the socket
         self._lock = threading.Lock()
         self._closed = threading.Event()
         self._thread = threading.Thread(target=self._stand_in, name="zmq source", daemon=True)
         self._thread.start()
 
     def read(self, timeout: float) -> Frame | None:
-        with self._lock:
-            self._drain(0 if self._backlog else timeout)
+        away = time.monotonic() - self._left_at
+        self._take_over()
+        try:
+            self._catch_up(timeout, away)
             self.skipped = self._backlog.skipped
-            if not self._backlog:
-                return None
-            message = self._backlog.take()
-        return self._steps.apply(message.frame())
+            message = self._backlog.take() if self._backlog else None
+        finally:
+            self._left_at = time.monotonic()
+            self._lock.release()
+        return self._steps.apply(message.frame()) if message else None
 
     def close(self) -> None:
         self._closed.set()
+        self._receiver.interrupt()
         self._thread.join()
         self._receiver.close()
 
-    def _stand_in(self) -> None:
-        while not self._closed.wait(_DRAIN_SECONDS):
-            with self._lock:
-                self._drain(0)
+    def _take_over(self) -> None:
+        self._left_at = math.inf
+        if not self._lock.acquire(blocking=False):
+            self._receiver.interrupt()
+            self._lock.acquire()
 
-    def _drain(self, timeout: float) -> None:
-        for _ in range(_LONGEST_DRAIN):
-            if (parts := self._receiver.receive(timeout)) is None:
-                return
-            try:
-                self._backlog.add(parse_message(parts, self._max_mib))
-            except BadFrame as error:
-                self._backlog.add_broken(error)
-            timeout = 0
+    def _catch_up(self, timeout: float, away: float) -> None:
+        if not self._receive(0):
+            self._late_reads = 0
+            if not self._backlog:
+                self._receive(timeout)
+            return
+        self._late_reads += 1
+        if self._late_reads >= _BEHIND_AFTER:  # under a flood, the detector keeps half the time
+            deadline = time.monotonic() + min(away, timeout)
+            while self._receive(_REFILL_SECONDS) and time.monotonic() < deadline:
+                pass
+
+    def _stand_in(self) -> None:
+        while not self._closed.wait(_STAND_IN_AFTER):
+            with self._lock:
+                while time.monotonic() - self._left_at > _STAND_IN_AFTER:
+                    if self._closed.is_set():
+                        return
+                    self._receive(1)
+
+    def _receive(self, timeout: float) -> bool:
+        if (parts := self._receiver.receive(timeout)) is None:
+            return False
+        try:
+            self._backlog.add(parse_message(parts, self._max_mib))
+        except BadFrame as error:
+            self._backlog.add_broken(error)
+        return True
