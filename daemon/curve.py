@@ -68,7 +68,7 @@ def attach(
         problem = f"can't {'connect to' if connect else 'bind'} {endpoint}"
         if error.errno in (zmq.EINVAL, zmq.EPROTONOSUPPORT, zmq.ENOCOMPATPROTO):
             raise UsageError(f"{problem}: write it as tcp://HOST:PORT or ipc://PATH") from None
-        raise Failure(f"{problem}: {zmq.strerror(error.errno)}") from None
+        raise Failure(f"{problem}: {zmq.strerror(error.errno or 0)}") from None
     actual = socket.getsockopt_string(zmq.LAST_ENDPOINT)
     if not curve and not _is_local(actual):
         log.warning("%s is open to the network without encryption; see `cpd keys`", endpoint)

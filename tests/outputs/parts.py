@@ -8,6 +8,7 @@ import subprocess
 from contextlib import contextmanager
 
 import numpy as np
+import pytest
 from paho.mqtt.client import Client
 from paho.mqtt.enums import CallbackAPIVersion
 from support import free_port, require, wait_for
@@ -69,6 +70,7 @@ class Mosquitto:
             f"persistence_location {self.folder}/",
             "max_inflight_messages 0",
             "max_queued_messages 0",
+            "queue_qos0_messages true",
             "allow_anonymous true",
             f"listener {self.port} 127.0.0.1",
             *more_lines,
@@ -82,14 +84,18 @@ class Mosquitto:
             self.process.kill() if kill else self.process.terminate()
             self.process.wait()
 
-    def subscribe(self, topic="cpd/#"):
-        self.subscribers.append(Subscriber(self.port, topic, f"reader{len(self.subscribers)}"))
+    def subscribe(self, topic="cpd/#", qos=1):
+        name = f"reader{len(self.subscribers)}"
+        self.subscribers.append(Subscriber(self.port, topic, qos, name))
         return self.subscribers[-1]
 
     def subscribe_while_down(self):
-        """A subscriber whose session the broker has saved, so that it misses nothing."""
+        """A subscriber whose session the broker has saved, so that it misses nothing.
+
+        It acknowledges nothing: writing to a killed broker would cost it what it has not yet read.
+        """
         self.start()
-        subscriber = self.subscribe()
+        subscriber = self.subscribe(qos=0)
         self.stop()
         return subscriber
 
@@ -100,14 +106,14 @@ class Mosquitto:
 
 
 class Subscriber:
-    def __init__(self, port, topic, name):
+    def __init__(self, port, topic, qos, name):
         self.received, ready = [], []
         self.client = Client(CallbackAPIVersion.VERSION2, name, clean_session=False)
         self.client.reconnect_delay_set(0.1, 0.1)
         self.client.on_subscribe = lambda *_: ready.append(True)
         self.client.on_message = lambda _client, _data, message: self.received.append(message)
         self.client.connect("127.0.0.1", port)
-        self.client.subscribe(topic, qos=1)
+        self.client.subscribe(topic, qos)
         self.client.loop_start()
         wait_for(lambda: ready)
 
@@ -127,10 +133,8 @@ class SmallDisk:
         self.path = path
 
     def fill(self):
-        room = shutil.disk_usage(self.path).free
-        with open(self.path / "filler", "ab") as file:
-            file.write(bytes(room))
-        assert shutil.disk_usage(self.path).free == 0
+        with pytest.raises(OSError, match="No space"), open(self.path / "filler", "ab") as file:
+            file.write(bytes(shutil.disk_usage(self.path).total + 1))
 
     def free(self):
         (self.path / "filler").unlink()
