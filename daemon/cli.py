@@ -2,6 +2,7 @@
 
 import argparse
 import importlib
+import io
 import os
 import sys
 
@@ -32,6 +33,8 @@ def main(arguments: list[str] | None = None) -> int:
     """Exit status: 0 done, 2 wrong usage or config, 1 anything else."""
     keep_libraries_single_threaded()
     log_to_stderr()
+    if isinstance(sys.stdout, io.TextIOWrapper):  # JSON and YAML are UTF-8 in any locale
+        sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
     try:
         args = _parse(sys.argv[1:] if arguments is None else arguments)
         status: int = args.run(args)

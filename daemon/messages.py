@@ -117,7 +117,8 @@ def encode(message: Message) -> bytes:
 def decode(parts: list[bytes]) -> Message:
     """A topic and a body, as they come from ZeroMQ. Raises `ValueError`."""
     channel = parts[0].rpartition(b"/")[2].decode()
-    for kind in (Alert, Notice, Status):
+    kinds: tuple[type[Message], ...] = (Alert, Notice, Status)
+    for kind in kinds:
         if kind.channel == channel:
             return msgspec.json.decode(parts[-1], type=kind)
     raise ValueError("its topic is unknown")

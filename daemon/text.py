@@ -3,6 +3,7 @@
 import codecs
 import re
 import zlib
+from collections.abc import Callable
 from pathlib import Path
 
 # UTF-32's little-endian mark starts with UTF-16's, so it is tried first.
@@ -12,12 +13,19 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_WESTERN = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 _LONGEST_NAME = 64
 
 
-def read_text(path: Path) -> str:
-    """A text file in any usual encoding, with `\\n` as its line end. Raises `OSError`."""
-    return _decode(path.read_bytes()).replace("\r\n", "\n").replace("\r", "\n")
+def read_text(path: Path, on_guess: Callable[[int], None] | None = None) -> str:
+    """A text file in any usual encoding, with `\\n` as its line end. Raises `OSError`.
+
+    Bytes that are not UTF-8 are taken as Western European; `on_guess` gets the first such line.
+    """
+    text = _decode(path.read_bytes()).replace("\r\n", "\n").replace("\r", "\n")
+    if on_guess and (stray := re.search(r"[\udc80-\udcff]", text)):
+        on_guess(text.count("\n", 0, stray.start()) + 1)
+    return text.translate(_WESTERN)
 
 
 def _decode(data: bytes) -> str:
@@ -26,10 +34,7 @@ def _decode(data: bytes) -> str:
             return data.decode(encoding, "replace")
     if data[:2].count(0) == 1:
         return data.decode("utf-16-be" if data[0] == 0 else "utf-16-le", "replace")
-    try:
-        return data.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        return data.removeprefix(codecs.BOM_UTF8).decode("latin-1")
+    return data.decode("utf-8-sig", "surrogateescape")
 
 
 def safe_name(text: str) -> str:

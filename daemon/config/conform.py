@@ -130,7 +130,7 @@ def _sequence(items: list[Any], choices: list[types.Type], place: Place) -> Any:
     return _NO_FIT
 
 
-def _mapping(section: dict[Scalar, Any] | None, choices: list[types.Type], place: Place) -> Any:
+def _mapping(section: dict[str, Any] | None, choices: list[types.Type], place: Place) -> Any:
     """Also for a key with nothing under it, as is left when all its lines are commented out."""
     if structs := [choice for choice in choices if isinstance(choice, types.StructType)]:
         return _struct(dict(section or {}), structs, place)
@@ -141,7 +141,7 @@ def _mapping(section: dict[Scalar, Any] | None, choices: list[types.Type], place
     return _sequence([], choices, place) if section is None else _NO_FIT
 
 
-def _struct(section: dict[Scalar, Any], structs: list[types.StructType], place: Place) -> Any:
+def _struct(section: dict[str, Any], structs: list[types.StructType], place: Place) -> Any:
     struct = _pop_kind(section, structs, place) if structs[0].tag_field else structs[0]
     fields = {field.encode_name: field for field in struct.fields}
     values = {}
@@ -159,18 +159,21 @@ def _struct(section: dict[Scalar, Any], structs: list[types.StructType], place: 
     except ValueError as error:
         culprit, _, problem = str(error).partition(": ")
         if culprit in fields:
-            key = next((key for key in section if spelling(key) == culprit), culprit)
-            raise place.at(key).error(problem) from None
+            raise place.at(_as_written(culprit, section)).error(problem) from None
         raise place.error(str(error)) from None
 
 
 def _pop_kind(
-    section: dict[Scalar, Any], structs: list[types.StructType], place: Place
+    section: dict[str, Any], structs: list[types.StructType], place: Place
 ) -> types.StructType:
     kinds = {str(struct.tag): struct for struct in structs}
-    key = next((key for key in section if spelling(key) == "kind"), None)
-    name = str(section.pop(key)) if key else _DEFAULT_KIND
+    key = _as_written("kind", section)
+    name = str(section.pop(key, _DEFAULT_KIND))
     if spelling(name) not in kinds:
         problem = f"{name!r} is unknown; {suggestion(spelling(name), kinds)}"
-        raise place.at(key or "kind").error(problem)
+        raise place.at(key).error(problem)
     return kinds[spelling(name)]
+
+
+def _as_written(name: str, section: dict[str, Any]) -> str:
+    return next((key for key in section if spelling(key) == name), name)

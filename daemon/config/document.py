@@ -4,12 +4,15 @@ No scalar is interpreted here. Only the key knows whether `007`, `no` or `1e-4` 
 """
 
 import re
+import unicodedata
+from functools import partial
 from pathlib import Path
 from typing import Any, Self
 
 import yaml
 
 from ..errors import UsageError
+from ..log import log
 from ..text import read_text
 
 _LARGEST_FILE = 1 << 20
@@ -33,15 +36,17 @@ class Scalar(str):
 
 def spelling(word: str) -> str:
     """The form in which keys and choices are compared."""
-    return re.sub(r"[- ]", "_", word.strip().lower())
+    return re.sub(r"[- ]", "_", unicodedata.normalize("NFKC", word).strip().lower())
 
 
 def read_document(path: Path) -> Any:
     try:
         if path.stat().st_size > _LARGEST_FILE:
             raise UsageError(f"{path}: a config can't be larger than 1 MiB")
-        text = read_text(path).translate(_BLANKS)
+        text = read_text(path, partial(_warn_of_guess, path)).translate(_BLANKS)
         text = re.sub(r"(?m)[ \t]+$", "", text)
+        if not text.strip():
+            log.warning("%s is empty, so the defaults apply", path)
         return _parse(text, f"{path}", path.absolute().parent, numbered=True)
     except OSError as error:
         raise UsageError(f"{path}: {error.strerror}") from None
@@ -51,6 +56,10 @@ def read_document(path: Path) -> Any:
         raise UsageError(f"{path}{line}: not valid YAML: {problem}") from None
     except (yaml.YAMLError, RecursionError):
         raise UsageError(f"{path}: not a YAML file") from None
+
+
+def _warn_of_guess(path: Path, line: int) -> None:
+    log.warning("%s:%d: not UTF-8, so read as Western European; save it as UTF-8", path, line)
 
 
 def assign(document: dict[Any, Any], setting: str) -> None:

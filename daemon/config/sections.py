@@ -1,5 +1,6 @@
 """Every key of the config, with its meaning and bounds. Errors and the manual come from these."""
 
+import re
 from pathlib import Path
 from typing import Annotated
 
@@ -49,10 +50,10 @@ class ScenesConfig(Struct, frozen=True, kw_only=True):
     max_mib: Annotated[
         float,
         Meta(gt=0, description="The quota on disk. The scenes saved longest ago go first."),
-    ] = 4096
+    ] = 4096.0
     save_every: Annotated[
         float, Meta(ge=0.1, description="Seconds between saves of a scene that is in memory.")
-    ] = 1800
+    ] = 1800.0
 
 
 class Config(Struct, frozen=True, kw_only=True):
@@ -81,11 +82,11 @@ class Config(Struct, frozen=True, kw_only=True):
     update_every: Annotated[
         float,
         Meta(ge=0, description="Seconds between an event's updates, unless its area doubles."),
-    ] = 1
+    ] = 1.0
     no_signal_after: Annotated[
         Annotated[float, Meta(gt=0)] | None,
         Meta(description="Seconds without a frame that mean `no_signal`; `null` for no limit."),
-    ] = 5
+    ] = 5.0
     state_dir: Annotated[
         Path | None,
         Meta(
@@ -97,5 +98,5 @@ class Config(Struct, frozen=True, kw_only=True):
     web: Annotated[WebConfig, Meta(description="The live page.")] = WebConfig()
 
     def __post_init__(self) -> None:
-        if not self.name.isprintable() or set(self.name) & set("/+#"):
-            raise ValueError("name: it stands in topics, so it can't hold / + # or line breaks")
+        if re.search(r"[/+#\x00-\x1f\x7f-\x9f\ud800-\udfff]", self.name):
+            raise ValueError("name: it stands in topics, so it can't hold / + # or control codes")

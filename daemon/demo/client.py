@@ -19,11 +19,12 @@ class DaemonClient:
     def __init__(self, settings: list[str]) -> None:
         address = f"ipc://@cpd-demo-{os.urandom(6).hex()}"  # needs neither a port nor a file
         wiring = [
-            f"source={{socket: rep, endpoint: '{address}-in'}}",
+            f"source={{socket: rep, when_behind: every, endpoint: '{address}-in'}}",
             f"outputs.0.endpoint={address}-out",
         ]
         options = [f"--set={setting}" for setting in (*wiring, *settings)]
         self._daemon = subprocess.Popen([sys.executable, "-P", "-m", "cpdd", "run", *options])
+        self.pid = self._daemon.pid
         self._context = zmq.Context()
         self._frames = self._context.socket(zmq.REQ)
         self._frames.connect(f"{address}-in")

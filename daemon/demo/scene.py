@@ -14,8 +14,8 @@ from ..frame import Frame
 BANDS = ("blue", "green", "red", "red edge", "near infrared")
 WAVELENGTHS = (475.0, 560.0, 668.0, 717.0, 842.0)
 HEIGHT, WIDTH = 270, 360
-PERIOD = 200  # frames
-DRIVE, STAIN = range(30, 110), range(120, 180)
+PERIOD = 150  # frames
+DRIVE, STAIN = range(25, 85), range(95, 135)
 
 _Spectrum = tuple[float, float, float, float, float]  # reflectance in each band
 _CROP = (0.040, 0.115, 0.050, 0.26, 0.52)
@@ -37,18 +37,22 @@ class Farm:
         self._seed = seed
         self._rng = np.random.default_rng(seed)
         self._y, self._x = np.mgrid[:HEIGHT, :WIDTH].astype(np.float32)
-        self._ground = self._landscape()
+        self._ground = self._landscape() * _WHITE
+        self._sigma = np.sqrt(16 + self._ground / 4)  # read noise and shot noise
         self._stain = np.hypot((self._x - 235) / 1.4, self._y - 68) + 2.5 * self._noise(14)
+        # Each frame takes another stretch of this, since drawing it is slow on a board.
+        self._normals = self._rng.standard_normal(4 * self._ground.size, "f4")
 
     def frame(self, number: int) -> Frame:
-        scene = self._ground.copy()
-        scene *= 1 + self._wilting(number)[..., None] * (np.array(_WILTED, "f4") - 1)
+        counts = self._ground.copy()
+        wilting = self._wilting(number)
+        counts[wilting > 0] *= 1 + wilting[wilting > 0, None] * (np.array(_WILTED, "f4") - 1)
         for part, spectrum in self._pickup(number):
-            scene[part] = spectrum
-        counts = scene * np.float32(_WHITE * (1 + 0.03 * np.sin(4 * np.pi * number / PERIOD)))
-        noise = np.random.default_rng([self._seed, number]).standard_normal(counts.shape, "f4")
-        counts += noise * np.sqrt(16 + counts / 4)  # read noise and shot noise
-        pixels = counts.clip(0, 4095).astype(np.uint16)
+            counts[part] = np.multiply(spectrum, _WHITE)
+        counts *= np.float32(1 + 0.03 * np.sin(4 * np.pi * number / PERIOD))  # thin haze
+        start = np.random.default_rng([self._seed, number]).integers(3 * counts.size)
+        counts += self._sigma * self._normals[start : start + counts.size].reshape(counts.shape)
+        pixels = counts.clip(0, 4095, out=counts).astype(np.uint16)
         return Frame(pixels, number=number, band_names=BANDS, wavelengths=WAVELENGTHS)
 
     def truth(self, number: int) -> Bools:
@@ -57,7 +61,7 @@ class Farm:
 
     def _wilting(self, number: int) -> Floats:
         age = number % PERIOD - STAIN.start
-        radius = min(10 + age * 0.6, 30) if number % PERIOD in STAIN else -np.inf
+        radius = min(10 + age * 0.8, 30) if number % PERIOD in STAIN else -100
         return np.asarray(np.clip((radius - self._stain) / 2, 0, 1))
 
     def _pickup(self, number: int) -> list[tuple[Bools, _Spectrum]]:
@@ -69,7 +73,7 @@ class Farm:
         ahead = dx * np.cos(heading) + dy * np.sin(heading)
         aside = np.abs(dy * np.cos(heading) - dx * np.sin(heading))
         return [
-            ((ahead / 23) ** 8 + (aside / 10) ** 8 < 1, _PAINT),
+            ((np.abs(ahead) < 23) & (aside < 10) & (np.abs(ahead) + aside < 31), _PAINT),
             ((np.abs(ahead - 9) < 2.5) & (aside < 8), _GLASS),
             ((np.abs(ahead + 12) < 8) & (aside < 7), _CARGO),
         ]

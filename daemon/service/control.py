@@ -100,7 +100,7 @@ def _listen(name: str, state_dir: Path | None) -> socket.socket:
     if state_dir:
         (state_dir / "control").unlink(missing_ok=True)  # we hold the lock, so it is a leftover
     with _address(name, state_dir) as address:
-        listener = socket.create_server(address, family=socket.AF_UNIX)  # type: ignore[arg-type]
+        listener = socket.create_server(address, family=socket.AF_UNIX)
     listener.setblocking(False)
     return listener
 

@@ -1,13 +1,14 @@
 """The daemon's counters and state, told each second to subscribers and to systemd."""
 
 import time
+from collections import deque
 from collections.abc import Callable
 from typing import Literal
 
 from cpd.result import State
 
 from ..config import Config
-from ..log import faults, log
+from ..log import fault, faults, log
 from ..messages import SCHEMA, Alert, Status, timestamp
 from ..process import release_freed_memory
 from ..readable import describe_status
@@ -16,6 +17,7 @@ from .links import Links
 from .systemd import Systemd
 
 _PERIOD = 1.0  # seconds
+_RESTLESS = 1800.0  # a dozen changes of state in this time are counted, not logged
 
 
 class Pulse:
@@ -36,6 +38,7 @@ class Pulse:
         self._open_events = open_events
         self._due = 0.0
         self._told = "no_signal"
+        self._changes: deque[float] = deque(maxlen=12)
 
     def beat(self) -> None:
         """Called from the loop's thread only, so that a hung loop starves the watchdog."""
@@ -49,9 +52,7 @@ class Pulse:
         self._systemd.status(describe_status(status))
         faults.flush()
         if status.state != self._told:
-            self._told = status.state
-            log.info("%s", status.state.replace("_", " "))
-            release_freed_memory()
+            self._tell(status.state, now)
 
     def status(self) -> Status:
         return Status(
@@ -66,6 +67,15 @@ class Pulse:
             events=self._open_events(),
             problems=self._links.problems + self._saved.problems,
         )
+
+    def _tell(self, state: str, now: float) -> None:
+        self._told, words = state, state.replace("_", " ")
+        self._changes.append(now)
+        if len(self._changes) == self._changes.maxlen and now < self._changes[0] + _RESTLESS:
+            fault("restless", f"the state keeps changing; now it is {words}")
+        else:
+            log.info("%s", words)
+            release_freed_memory()
 
     def _state(self) -> State | Literal["paused", "no_signal"]:
         if self.paused:

@@ -51,7 +51,7 @@ class Areas:
             fault("mask size", f"{area.mask} is stretched to the frame's {size[1]} × {size[0]}")
         rows = ((np.arange(size[0]) + 0.5) * image.shape[0] / size[0]).astype(int)
         columns = ((np.arange(size[1]) + 0.5) * image.shape[1] / size[1]).astype(int)
-        return image[np.ix_(rows, columns)]
+        return np.asarray(image[np.ix_(rows, columns)])
 
     def _draw_all_but(self, areas: tuple[Area, ...], size: tuple[int, int]) -> Bools:
         rest = np.ones(size, bool)

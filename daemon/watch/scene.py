@@ -2,11 +2,14 @@
 
 from collections import deque
 from dataclasses import dataclass, field
+from typing import Self
 
 import msgspec
 
 from cpd import Detector
 from cpd.arrays import Pixels
+from cpd.errors import StateError
+from cpd.plan import Planner
 
 from ..config import Config
 
@@ -20,6 +23,7 @@ class Label(msgspec.Struct):
     bands: str  # the choice of bands that it learned with
     misfit: str = ""  # the size and type of the latest frames, if it is not the one learned
     misfits: int = 0
+    numbers: list[int] = []  # of the frames in which an unconfirmed change may have begun
 
 
 @dataclass(eq=False)
@@ -30,6 +34,22 @@ class Scene:
     unsaved: bool = False
     failures: int = 0  # of the detector itself, in a row
     numbers: deque[int] = field(default_factory=lambda: deque(maxlen=2048))  # of the latest frames
+
+    def __post_init__(self) -> None:
+        self.numbers.extend(self.label.numbers)
+
+    def encode(self) -> tuple[bytes, bytes]:
+        """The label and the detector, as they are stored."""
+        self.label.numbers = list(self.numbers)[-self.detector.settings.confirm_frames :]
+        return msgspec.json.encode(self.label), self.detector.to_bytes()
+
+    @classmethod
+    def decode(cls, label: bytes, detector: bytes, planner: Planner | None) -> Self:
+        try:
+            known = msgspec.json.decode(label, type=Label)
+        except msgspec.DecodeError as error:
+            raise StateError(str(error)) from None
+        return cls(known, Detector.from_bytes(detector, planner=planner))
 
     def number_of(self, index: int) -> int:
         """The sender's number for the frame that the detector counts as `index`."""

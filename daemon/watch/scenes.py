@@ -1,21 +1,18 @@
 """Many scenes: the latest in memory, the rest on disk."""
 
 from collections.abc import Callable
-from concurrent.futures import Future
-from typing import TypeAlias
+from functools import partial
 
 import msgspec
 
 from cpd import Detector
-from cpd.errors import StateError
+from cpd.plan import Planner
 from cpd.result import State
 
 from ..config import Config
 from ..log import fault, log
 from ..state import SceneStore
 from .scene import Label, Scene, choice_of_bands, prefix
-
-Planner: TypeAlias = Callable[[bytes], Future[bytes]]
 
 
 class Scenes:
@@ -101,12 +98,12 @@ class Scenes:
     def _save(self, scene: Scene) -> None:
         # After a failed write, what counts as saved may not be.
         if self._store and (scene.unsaved or self._store.problem):
-            label = msgspec.json.encode(scene.label)
-            self._store.save(scene.label.name, label, scene.detector.to_bytes())
+            self._store.save(scene.label.name, *scene.encode())
             scene.unsaved = False
 
     def _load(self, name: str | None, now: float) -> Scene | None:
-        scene = self._store.load(name, self._decode) if self._store else None
+        decode = partial(Scene.decode, planner=self._planner)
+        scene = self._store.load(name, decode) if self._store else None
         if scene is None or scene.label.name != name:
             return None
         if not scene.adapt(self._config):
@@ -115,10 +112,3 @@ class Scenes:
         scene.detector.end_events("restarted")  # the journal has told of these
         scene.save_at = now + self._config.scenes.save_every
         return scene
-
-    def _decode(self, label: bytes, detector: bytes) -> Scene:
-        try:
-            known = msgspec.json.decode(label, type=Label)
-        except msgspec.DecodeError as error:
-            raise StateError(str(error)) from None
-        return Scene(known, Detector.from_bytes(detector, planner=self._planner))

@@ -7,6 +7,7 @@ from typing import NamedTuple, Protocol
 
 from cpd import Detector
 from cpd.errors import FrameError, FrameShapeError
+from cpd.plan import Planner
 from cpd.result import Result
 
 from ..config import Config
@@ -19,7 +20,7 @@ from .alerts import Alerts
 from .areas import Areas
 from .bands import choose_bands
 from .scene import Scene, describe_frame, prefix
-from .scenes import Planner, Scenes
+from .scenes import Scenes
 
 _MOST_FAILURES = 3
 
@@ -27,7 +28,6 @@ NOTICES = {
     "view_lost": "the view is lost: it is dark, covered or turned away",
     "view_restored": "the view is back",
     "relearning": "the old view has not come back; learning the new one",
-    "damaged_frame": "a damaged frame was passed over",
     "unregistered": "this pass could not be matched to the scene, and was passed over",
     "size_changed": "the frames have another size or type now; learning anew",
 }
@@ -125,7 +125,7 @@ class Watcher:
     def _notify(self, kind: str, frame: Frame, detail: str = "") -> None:
         text = NOTICES[kind] + detail
         line = f"{prefix(frame.scene)}frame {frame.name or frame.number}: {text}"
-        if kind in ("damaged_frame", "unregistered"):
+        if kind == "unregistered":  # which may be every pass
             fault(kind, line)
         else:
             log.info("%s", line)
