@@ -4,9 +4,11 @@ import os
 import re
 from collections.abc import Iterator, Sequence
 from itertools import groupby
+from os.path import splitext
 from pathlib import Path
 
 from ..errors import UsageError
+from ..log import log
 from .decoders import ENVI_SUFFIXES, SUFFIXES
 from .grouping import Capture, Entry, group
 from .names import as_text, natural, parse_name
@@ -49,7 +51,7 @@ def _images(folder: Path, depth: int) -> Iterator[Path]:
     names = {item.name.lower() for item in visible}
     for item in sorted(visible, key=lambda item: item.name):
         name = item.name.lower()
-        stem, suffix = os.path.splitext(name)
+        stem, suffix = splitext(name)
         is_envi = f"{name}.hdr" in names or (suffix in ENVI_SUFFIXES and f"{stem}.hdr" in names)
         if (suffix in SUFFIXES or is_envi) and item.is_file():
             yield Path(item)
@@ -60,34 +62,35 @@ def _entry(path: Path, options: FileOptions) -> Entry | None:
     suffix = path.suffix if path.suffix.lower() in (*SUFFIXES, *ENVI_SUFFIXES) else ""
     parts = path.absolute().parts[-depth - 1 :] if depth else [path.name]
     stem = as_text("/".join(parts).removesuffix(suffix))
-    name = parse_name(stem, suffix, options.pattern)
+    words = tuple(str(word) for word in (*options.bands, options.mask_band) if word is not None)
+    name = parse_name(stem, suffix, options.pattern, words)
     return Entry(path, stem, name) if name else None
 
 
 def _named_files(paths: list[Path], options: FileOptions) -> list[Entry]:
-    """A header stands for its ENVI file, and strays that a shell's `*` takes in are left out."""
     for path in paths:
         if not path.is_file():
             raise UsageError(f"{path}: no such file or folder")
-    images: set[Path] = set()
-    if any(path.suffix.lower() not in SUFFIXES for path in paths):
-        images = {image for folder in {p.parent for p in paths} for image in _images(folder, 0)}
-    unnamed = sorted(images.difference(paths))
-    chosen = []
-    for path in paths:
-        if path.suffix.lower() == ".hdr":
-            stem = path.stem.lower()
-            chosen += [
-                image for image in unnamed if stem in (image.name.lower(), image.stem.lower())
-            ]
-        elif path.suffix.lower() in SUFFIXES or path in images:
-            chosen.append(path)
-    if not chosen:
+    if not (images := list(_named_images(paths))):
         raise UsageError(f"{paths[0]} is not of a known kind: ENVI, {', '.join(SUFFIXES)}")
-    entries = [entry for path in chosen if (entry := _entry(path, options))]
-    if not entries:
-        raise UsageError(f"{chosen[0]} does not fit the pattern {options.pattern}")
+    if not (entries := [entry for path in images if (entry := _entry(path, options))]):
+        raise UsageError(f"{images[0]} does not fit the pattern {options.pattern}")
     return entries
+
+
+def _named_images(paths: list[Path]) -> Iterator[Path]:
+    """A header stands for its ENVI file, and strays that a shell's `*` takes in are left out."""
+    folders = {path.parent for path in paths if path.suffix.lower() not in SUFFIXES}
+    images = {image for folder in folders for image in _images(folder, 0)}
+    unnamed = sorted(images.difference(paths))
+    for path in paths:
+        if path.suffix.lower() in SUFFIXES or path in images:
+            yield path
+        elif path.suffix.lower() == ".hdr":
+            name = str(path.with_suffix("")).lower()
+            yield from (i for i in unnamed if name in map(str.lower, (str(i), splitext(i)[0])))
+        elif len(paths) > 1:
+            log.warning("%s is left out: it is not a known kind of image", path)
 
 
 def _unglob(paths: list[Path]) -> list[Path]:

@@ -10,6 +10,8 @@ from typing import NamedTuple
 from .names import COLOURS, HIDING_MASKS, VALID_MASK, Name, Order, natural
 from .options import FileOptions
 
+_Key = tuple[Path | None, str]
+
 
 class Entry(NamedTuple):
     path: Path
@@ -39,31 +41,38 @@ def group(
     known: Mapping[str | None, Iterable[str]] | None = None,
 ) -> list[Capture]:
     """The captures, in the order of their first files. `known`: each scene's bands, seen before."""
-    siblings: dict[tuple[Path | None, str], list[Entry]] = defaultdict(list)
+    expected = _expected_bands(_families(entries, options).values(), options, known or {})
+    entries = [
+        entry
+        if entry.name.scene in expected or _is_mask(entry, options)
+        else entry._replace(name=Name(entry.stem, None, entry.name.scene))
+        for entry in entries
+    ]
+    families, captures = _families(entries, options), []
     for entry in entries:
-        siblings[_key(entry, options)].append(entry)
-    expected = _expected_bands(siblings.values(), options, known or {})
-    captures = []
-    for entry in entries:
-        files, bands = siblings[_key(entry, options)], expected.get(entry.name.scene)
+        files, bands = families[_key(entry, options)], expected.get(entry.name.scene)
         masks = [file for file in files if _is_mask(file, options)]
-        if bands and any(file.name.band for file in files if file not in masks or files == masks):
-            if entry is not files[0]:
-                continue
-            capture = _join(files, bands)
-        elif entry not in masks:
+        images = [file for file in files if file not in masks]
+        if bands and (not images or any(image.name.band for image in images)):
+            capture = _join(files, bands) if entry is files[0] else None
+        elif entry in images or not images:  # "cloud_1" with nothing to mask is a frame
             capture = Capture(entry.stem, entry.name.scene, [entry.path])
-        elif files == masks:  # with nothing to mask, it is a frame that has "cloud" in its name
-            captures.append(Capture(entry.stem, entry.name.scene, [entry.path]))
-            continue
         else:
-            continue
-        capture.masks = {mask.path: _band(mask) == VALID_MASK for mask in masks}
-        captures.append(capture)
+            capture = None
+        if capture:
+            capture.masks = {mask.path: _band(mask) == VALID_MASK for mask in masks if images}
+            captures.append(capture)
     return captures
 
 
-def _key(entry: Entry, options: FileOptions) -> tuple[Path | None, str]:
+def _families(entries: Iterable[Entry], options: FileOptions) -> dict[_Key, list[Entry]]:
+    families = defaultdict(list)
+    for entry in entries:
+        families[_key(entry, options)].append(entry)
+    return families
+
+
+def _key(entry: Entry, options: FileOptions) -> _Key:
     # A pattern with folders may spread a capture over them; its name then includes them.
     folder = None if "/" in (options.pattern or "") else entry.path.parent
     return folder, entry.name.capture.casefold()
@@ -90,7 +99,7 @@ def _expected_bands(
         if told or len(bands) > 1:
             found.setdefault(files[0].name.scene, {}).update(bands)
     chosen = [str(band) for band in options.bands]
-    return {scene: chosen or sorted(bands.values(), key=_place) for scene, bands in found.items()}
+    return {s: chosen or sorted(bands.values(), key=_place) for s, bands in found.items() if bands}
 
 
 def _place(band: str) -> tuple[int, Order]:

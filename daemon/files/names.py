@@ -15,10 +15,7 @@ COLOURS = ("r", "red", "g", "gre", "green", "b", "blue", "re", "reg", "rededge",
 
 _WORDS = "|".join((*HIDING_MASKS, VALID_MASK, *COLOURS))
 _BAND = rf"b\d{{1,2}}a?|band_?\d{{1,4}}|\d{{3,4}}nm|swir\d|{_WORDS}"
-_COMMON_FORMS = (
-    re.compile(r"(?i)^IMG_\d{4}_(?P<band>\d{1,2})$"),  # MicaSense
-    re.compile(rf"(?i)^(?:.*[_. -])?(?P<band>{_BAND})(?:[_. -][^/]*)?$"),
-)
+_MICASENSE = re.compile(r"(?i)IMG_\d{4}_(?P<band>\d{1,2})$")
 _FIELD = re.compile(r"(\{\w*\}|\*)")
 
 
@@ -59,9 +56,9 @@ def compile_pattern(pattern: str) -> re.Pattern[str]:
     return re.compile("".join(parts), re.IGNORECASE)
 
 
-def parse_name(stem: str, suffix: str, pattern: str | None) -> Name | None:
-    """None if the name does not fit `pattern`. `stem` has as many folders as the pattern."""
-    scene = None
+def parse_name(stem: str, suffix: str, pattern: str | None, words: tuple[str, ...]) -> Name | None:
+    """None if it does not fit `pattern`, whose folders `stem` includes. `words` name bands too."""
+    scene, start = None, stem.rfind("/") + 1
     if pattern is not None:
         form = compile_pattern(pattern)
         if not (found := form.fullmatch(stem) or form.fullmatch(stem + suffix)):
@@ -69,16 +66,22 @@ def parse_name(stem: str, suffix: str, pattern: str | None) -> Name | None:
         scene = found.groupdict().get("scene")
         if "band" in form.groupindex:
             return _without_band(stem, found, scene)
-    for form in _COMMON_FORMS:
-        found = form.match(stem.rpartition("/")[2])
-        if found and found["band"] != scene:
-            name = _without_band(found.string, found, scene)
-            return name._replace(capture=stem.removesuffix(found.string) + name.capture)
+        if scene and found.start("scene") <= start < found.end("scene") < len(stem):
+            start = found.end("scene")  # "red_field" is a place
+    if found := _MICASENSE.search(stem) or _band_form(words).match(stem, start):
+        return _without_band(stem, found, scene)
     return Name(stem, None, scene)
+
+
+@lru_cache(maxsize=4)
+def _band_form(words: tuple[str, ...]) -> re.Pattern[str]:
+    """Finds the last word of a name that is a band."""
+    band = "|".join([*map(re.escape, words), _BAND])
+    return re.compile(rf"(?i)(?:.*[_. -])?(?P<band>{band})(?:[_. -].*)?$")
 
 
 def _without_band(stem: str, found: re.Match[str], scene: str | None) -> Name:
     start, end = found.span("band")
     before, after = stem[:start], stem[end:]
-    capture = before.rstrip("_. -") + after if before else after.lstrip("_. -/")
+    capture = before.rstrip("_. -/") + after if before else after.lstrip("_. -/")
     return Name(capture, found["band"], scene)

@@ -28,9 +28,9 @@ def read(path: Path, options: FileOptions) -> Iterator[Frame]:
     with tifffile.TiffFile(path) as tiff:
         pages, masks = _full_pages(tiff)
         first = pages[0]
-        check_size(first.chunks, np.dtype(first.dtype), options.max_mib + 16)
         step = len(pages) // _count_frames(tiff, pages, options)
         check_size((step, *first.shape), np.dtype(first.dtype), options.max_mib)
+        check_size(first.chunks, np.dtype(first.dtype), options.max_mib + 16)  # a tile may jut out
         layout = _layout(tiff, first, step, options)
         check_bands(step * first.samplesperpixel if layout == "LHW" else 1)
         nodata = _nodata(first) if options.nodata is None else options.nodata

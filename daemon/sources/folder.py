@@ -51,9 +51,9 @@ class WatchedFolder(Source):
         if frame := next(self._frames, None):
             return self._steps.apply(frame)
         if not self._ready and self._clock() >= self._scans_at:
-            started = time.thread_time()
+            started = self._clock()
             self._scan()
-            rest = (time.thread_time() - started) / _SCAN_SHARE
+            rest = (self._clock() - started) / _SCAN_SHARE
             self._scans_at = self._clock() + max(_SHORTEST_INTERVAL, rest)
         if not self._ready:
             time.sleep(max(0, min(timeout, self._scans_at - self._clock())))

@@ -16,22 +16,21 @@ from .wire import MAX_PARTS
 _KINDS = {"pull": zmq.PULL, "sub": zmq.SUB, "rep": zmq.REP}
 _CHORE_SECONDS = 0.1
 _RECONNECT_SECONDS = 0.5
-_QUEUE_MIB, _LONGEST_QUEUE = 16, 256
 _DONT_WAIT = int(zmq.DONTWAIT)
 
 
 class Receiver:
     """For one thread at a time; only `interrupt` may be called by another."""
 
-    def __init__(self, config: ZmqSourceConfig) -> None:
+    def __init__(self, config: ZmqSourceConfig, depth: int) -> None:
+        """`depth` is the queue's, in messages. ZeroMQ would stall if it were changed later."""
         self._config = config
         self._replies = config.socket == "rep"
         self._chores_due = 0.0
         self._lost_at: float | None = None
         self._context = zmq.Context()
         self._socket = socket = self._context.socket(_KINDS[config.socket])
-        # ZeroMQ counts its queue in messages, and stalls if that number changes later.
-        socket.rcvhwm = max(1, min(_LONGEST_QUEUE, int(_QUEUE_MIB / config.max_mib)))
+        socket.rcvhwm = depth
         socket.linger = 100 if self._replies else 0
         socket.maxmsgsize = int(config.max_mib * 2**20)
         # A peer whose power was cut says nothing, and would be waited for without end.

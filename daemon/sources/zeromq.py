@@ -15,6 +15,8 @@ from .config import ZmqSourceConfig
 from .receiver import Receiver
 from .wire import parse_message
 
+_DEPTH = 64  # messages; a shallow queue costs two wake-ups for each
+_QUEUE_MIB = 16
 _STAND_IN_AFTER = 0.005  # seconds that the loop is away
 _REFILL_SECONDS = 0.001  # for ZeroMQ's thread to bring up the next message
 _BEHIND_AFTER = 4  # reads in a row that found a message waiting
@@ -26,7 +28,7 @@ class EveryFrame(Source):
     def __init__(self, config: ZmqSourceConfig, state_dir: Path | None) -> None:
         self._steps = RawSteps(config.raw, state_dir)
         self._max_mib = config.max_mib
-        self._receiver = Receiver(config)
+        self._receiver = Receiver(config, max(1, min(_DEPTH, int(_QUEUE_MIB / config.max_mib))))
         self.endpoint = self._receiver.endpoint
         if self.endpoint.startswith("ipc://") and config.socket != "rep":
             log.warning(
@@ -57,7 +59,7 @@ class NewestFrame(Source):
     def __init__(self, config: ZmqSourceConfig, state_dir: Path | None) -> None:
         self._steps = RawSteps(config.raw, state_dir)
         self._max_mib = config.max_mib
-        self._receiver = Receiver(config)
+        self._receiver = Receiver(config, _DEPTH)  # which stays nearly empty
         self.endpoint = self._receiver.endpoint
         self._backlog = Backlog()
         self._late_reads = 0

@@ -108,7 +108,7 @@ def test_dark_and_flat_even_out_the_sensor(tmp_path, of_sensor):
     gain[0, 0] = 0
     for name, image in (("dark", dark), ("flat", dark + 1000 * gain)):
         np.save(tmp_path / name, image if of_sensor else develop(image, mosaic=2))
-    references = dict(dark=tmp_path / "dark.npy", flat=tmp_path / "flat.npy")
+    references = {name: tmp_path / f"{name}.npy" for name in ("dark", "flat")}
     pixels = develop(dark + 400 * gain, mosaic=2, **references).ravel()
     assert np.isnan(pixels[0]) and np.allclose(pixels[1:], 400 * gain.ravel()[1:].mean(), rtol=1e-4)
     with pytest.raises(BadFrame, match="reference is"):

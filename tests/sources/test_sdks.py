@@ -160,7 +160,7 @@ def test_gige_frames_resume_after_the_camera_is_killed(caplog):
         steps = np.diff([frame.number for frame in before])
         assert steps.min() >= 1 and steps.max() < 1000
         wait_for(lambda: not (source.read(0.1) or source._is_open))
-        with running(FAKE_GIGE, "-i", "127.0.0.1"):
+        with running(FAKE_GIGE, "-i", "127.0.0.1"), closing(source):
             after, _ = frames(source, 3)
     assert after[0].number > before[-1].number and after[0].pixels.shape == (48, 64, 4)
 

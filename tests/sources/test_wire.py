@@ -31,8 +31,8 @@ def jpeg_that_claims(side):
 @pytest.mark.parametrize("topic", [[], [b"cameras/1"]])
 def test_every_field_comes_through(topic):
     place = Georeference((30, 0, 1000, 0, -30, 2000), "EPSG:32651")
-    facts = dict(number=5, time=12.5, scene="tile é", meta={"pose": [1, 2]}, georeference=place)
-    facts |= dict(band_names=("r", "g", "b"), wavelengths=(650, 550, 450))
+    facts = {"number": 5, "time": 12.5, "scene": "tile é", "meta": {"pose": [1, 2]}}
+    facts |= {"band_names": ("r", "g", "b"), "wavelengths": (650, 550, 450), "georeference": place}
     frame = decode(*topic, *encode_frame(Frame(CUBE, CUBE[..., 0] > 20, **facts)))
     assert np.array_equal(frame.pixels, CUBE) and np.array_equal(frame.valid, CUBE[..., 0] > 20)
     assert {name: getattr(frame, name) for name in facts} == facts

@@ -14,7 +14,6 @@ from support import free_port, wait_for
 from cpdd.curve import CurveConfig, attach
 from cpdd.errors import BadFrame
 from cpdd.frame import Frame
-from cpdd.log import faults
 from cpdd.raw import RawOptions
 from cpdd.sources import ZmqSourceConfig
 from cpdd.sources.backlog import Backlog
@@ -46,7 +45,6 @@ class Bench:
 
 @pytest.fixture
 def bench():
-    faults.flush(everything=True)
     with ExitStack() as stack:
         yield Bench(stack)
 

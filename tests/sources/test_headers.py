@@ -1,0 +1,117 @@
+"""What ENVI headers and GeoTIFF keys say beside the pixels."""
+
+import numpy as np
+import pyproj
+import pytest
+import tifffile
+
+HEADER = """ENVI
+description = {
+  Prés d'été, lines = 3}
+; samples = 9
+samples = 48
+lines   = 40
+bands = 5
+data type = 12
+interleave = bip
+byte order = 0
+data ignore value = 7
+map info = {UTM, 2, 3, 500030, 3999940, 30, 30, 51, South, WGS-84, units=Meters}
+wavelength units = Micrometers
+band names = {
+ bleu, vert,
+ rouge, limite à 717, NIR}
+wavelength = {0.475, 0.56,
+; checked in May
+ 0.668, 0.717, 0.84}
+"""
+
+
+@pytest.fixture
+def envi(tmp_path, read, cube):
+    cube[1, 2, 3] = 7
+
+    def envi(header):
+        cube.tofile(tmp_path / "scene.v2.img")
+        (tmp_path / "scene.v2.hdr").write_bytes(header)
+        (frame,) = read(tmp_path / "scene.v2.hdr")
+        return frame
+
+    return envi
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        *(HEADER.encode(name) for name in ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "latin-1")),
+        HEADER.replace("\n", "\r\n").encode(),
+        HEADER.replace("\n", "\r").encode(),
+        HEADER.replace("\n", " \t\n\n  ").encode(),
+        HEADER.replace(" = ", "=").strip().encode(),
+        HEADER.replace("= {", "=\n{").replace("= 5", "= 5 ; of 10").encode(),
+        HEADER.upper().encode(),
+    ],
+    ids=range(11),
+)
+def test_an_envi_header_in_any_ordinary_form(envi, cube, header):
+    frame = envi(header)
+    assert np.array_equal(frame.pixels, cube) and np.argwhere(~frame.valid).tolist() == [[1, 2]]
+    assert [name.lower() for name in frame.band_names[2:4]] == ["rouge", "limite à 717"]
+    assert frame.wavelengths == (475, 560, 668, 717, 840)
+    assert frame.georeference.crs == "EPSG:32751"
+    assert frame.georeference.transform == (30, 0, 500000, 0, -30, 4000000)
+
+
+@pytest.mark.parametrize(
+    "old, new, cause",
+    [
+        ("bands = 5", "", "`bands`"),
+        ("= 40", "= forty", "`lines = forty`"),
+        ("bip", "bop", "interleave"),
+        ("type = 12", "type = 6", "data type = 6"),
+        ("0.84}", "0.", "truncated"),
+    ],
+)
+def test_a_bad_envi_header_names_its_fault(envi, old, new, cause):
+    assert cause in str(envi(HEADER.replace(old, new).encode()))
+
+
+def test_a_turned_envi_map(envi):
+    header = HEADER.replace("2, 3, 5", "1, 1, 5").replace("Meters", "Meters, rotation=90")
+    transform = envi(header.encode()).georeference.transform
+    assert np.allclose(transform, (0, 30, 500030, 30, 0, 3999940))
+
+
+def geotiff(path, keys, doubles=()):
+    """`keys` holds a GeoKey's number and its value; `doubles` likewise, for real numbers."""
+    rows = [(key, 0, 1, value) for key, value in keys.items()]
+    rows += [(key, 34736, 1, index) for index, key in enumerate(doubles)]
+    directory = [1, 1, 0, len(rows), *np.ravel(sorted(rows))]
+    tags = [(33550, "d", 3, (10, 20, 0)), (33922, "d", 6, (1, 1, 0, 4321010, 3209980, 0))]
+    tags += [(34735, "H", len(directory), directory)]
+    tags += [(34736, "d", len(doubles), list(doubles.values()))] if doubles else []
+    tifffile.imwrite(path, np.ones((4, 4), np.uint8), extratags=tags)
+    return path
+
+
+@pytest.mark.parametrize("raster_type, corner", [(1, (4321000, 3210000)), (2, (4320995, 3210010))])
+def test_a_geotiff_with_an_epsg_code(tmp_path, read, raster_type, corner):
+    (frame,) = read(geotiff(tmp_path / "a.tif", {1024: 1, 1025: raster_type, 3072: 3035}))
+    assert frame.georeference.crs == "EPSG:3035"
+    assert frame.georeference.transform == (10, 0, corner[0], 0, -20, corner[1])
+
+
+@pytest.mark.parametrize(
+    "epsg, method, parameters",
+    [
+        (3035, 10, {3082: 4321000, 3083: 3210000, 3088: 10, 3089: 52}),
+        (5070, 11, {3078: 29.5, 3079: 45.5, 3080: -96, 3081: 23, 3082: 0, 3083: 0}),
+        (2154, 8, {3078: 49, 3079: 44, 3084: 3, 3085: 46.5, 3086: 700000, 3087: 6600000}),
+        (25832, 1, {3080: 9, 3081: 0, 3082: 500000, 3083: 0, 3092: 0.9996}),
+    ],
+)
+def test_a_projection_that_is_spelt_out_is_the_same(tmp_path, read, epsg, method, parameters):
+    earth = {2057: 6378137, 2059: 298.257222101}
+    path = geotiff(tmp_path / "a.tif", {1024: 1, 3072: 32767, 3075: method}, earth | parameters)
+    ours, official = pyproj.Proj(read(path)[0].georeference.crs), pyproj.Proj(epsg)
+    assert np.allclose(ours(2, 45), official(2, 45), rtol=0, atol=0.01)
