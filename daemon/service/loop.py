@@ -1,5 +1,6 @@
 """The daemon: one thread that reads a frame, has it watched, and does its chores in between."""
 
+import math
 import time
 from collections.abc import Callable
 from contextlib import ExitStack, closing
@@ -67,20 +68,20 @@ class Daemon:
         """The frame lives in this call only, so its memory is free before the next one comes."""
         if (frame := self._links.source.read(_LONGEST_READ)) is None:
             return
-        self._pulse.frame_at = now = time.monotonic()
+        self._pulse.silent_since = math.inf  # waiting for a plan is no silence
         try:
             if self._pulse.paused:
                 self._pulse.passed_over += 1
             else:
-                self._watch(frame, now)
+                self._watch(frame)
         finally:
+            self._pulse.silent_since = time.monotonic()
             self._links.source.done()
 
-    def _watch(self, frame: Frame, now: float) -> None:
+    def _watch(self, frame: Frame) -> None:
         count = self._pulse.frames + self._pulse.passed_over + self._links.skipped
-        seen = self._watcher.see(frame, count, now)
+        seen = self._watcher.see(frame, count, time.monotonic())
         self._pulse.frames += 1
-        self._pulse.frame_at = time.monotonic()  # waiting for a plan is no silence
         self._pulse.detector_state = seen.detector.state
         if self._links.page:
             self._links.page.see(*seen)

@@ -32,7 +32,7 @@ class Pulse:
         self.config = config
         self.paused = False
         self.frames = self.passed_over = self.rejected = 0
-        self.frame_at: float | None = None
+        self.silent_since: float | None = None
         self.detector_state: State = "learning"
         self._links, self._saved, self._systemd = links, saved, systemd
         self._open_events = open_events
@@ -81,6 +81,6 @@ class Pulse:
         if self.paused:
             return "paused"
         limit = self.config.no_signal_after
-        if self.frame_at is None or (limit and time.monotonic() > self.frame_at + limit):
+        if self.silent_since is None or (limit and time.monotonic() > self.silent_since + limit):
             return "no_signal"
         return self.detector_state

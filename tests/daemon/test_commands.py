@@ -107,8 +107,8 @@ def test_wrong_usage_of_detect_exits_2(cpd, footage, options, problem, monkeypat
 @pytest.mark.slow
 @pytest.mark.parametrize(("ours", "theirs"), [("push", "pull"), ("pub", "sub"), ("req", "rep")])
 def test_send_plays_every_frame_and_listen_prints_the_alerts(daemon, cpd, footage, ours, theirs):
-    there, back = f"ipc://@{daemon.name}-in", f"ipc://@{daemon.name}-out"
-    config = daemon.config.read_text()
+    there, back = f"tcp://127.0.0.1:{free_port()}", f"ipc://@{daemon.name}-out"
+    config = daemon.config.read_text().replace(f"ipc://@{daemon.name}-in", there)
     daemon.config.write_text(config.replace("socket: rep", f"socket: {theirs}"))
     daemon.start()
     with subprocess.Popen(
@@ -118,7 +118,7 @@ def test_send_plays_every_frame_and_listen_prints_the_alerts(daemon, cpd, footag
             assert listen.stdout.readline().startswith("status")
             assert cpd("send", footage, "--to", there, "--socket", ours, "--fps", 0)[0] == 0
             daemon.expect("status", frames=20)
-            assert next(line for line in listen.stdout if "status" not in line).startswith("new")
+            assert next(line for line in listen.stdout if line[:6] != "status").startswith("new")
         finally:
             listen.terminate()
     assert listen.returncode == 0

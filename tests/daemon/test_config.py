@@ -53,10 +53,8 @@ def test_any_encoding_and_line_end_means_the_same(load, encoding, line_end):
 
 
 def test_a_code_page_is_not_guessed_silently(load, caplog):
-    assert (
-        load("# \x96\n".encode("latin-1") + "name: Zoë 👩\u200d🌾".encode()).name
-        == "Zoë 👩\u200d🌾"
-    )
+    name = "Zoë 👩\u200d🌾"
+    assert load(b"# \x96\n" + f"name: {name}".encode()).name == name
     assert "my.yaml:1: not UTF-8" in caplog.text
 
 
