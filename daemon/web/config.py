@@ -1,6 +1,7 @@
 """The `web:` section of the config."""
 
 import re
+from pathlib import Path
 from typing import Annotated
 
 import msgspec
@@ -17,7 +18,7 @@ class WebConfig(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields
         Meta(description='"127.0.0.1:8080", or a port on loopback, turns the live page on.'),
     ] = None
     token_file: Annotated[
-        str | None,
+        Path | None,
         Meta(description="A file with the token that visitors must give; needed off loopback."),
     ] = None
     hosts: Annotated[

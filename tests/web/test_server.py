@@ -123,7 +123,7 @@ def test_only_known_hosts_are_served(serve):
 
 def test_every_route_needs_the_token(serve, tmp_path):
     (tmp_path / "token").write_text(f"{TOKEN}\r\n", "utf-16")
-    page = serve({"token_file": str(tmp_path / "token")})
+    page = serve({"token_file": tmp_path / "token"})
     page.publish(status())
     basic = base64.b64encode(f"anyone:{TOKEN}".encode()).decode()
     for path in ("/", "/metrics", "/healthz", "/page/status", "/page/live.js"):
@@ -138,7 +138,7 @@ def test_a_missing_or_short_token_is_refused(serve, tmp_path, content, cause):
     if content:
         (tmp_path / "token").write_text(content)
     with pytest.raises(UsageError, match=cause):
-        serve({"token_file": str(tmp_path / "token")})
+        serve({"token_file": tmp_path / "token"})
 
 
 def test_it_only_reads_and_only_its_own_routes(serve):
