@@ -18,5 +18,5 @@ def mad(before: ArrayLike, after: ArrayLike) -> Floats:
 def irmad(before: ArrayLike, after: ArrayLike) -> Floats:
     """`mad`, fitted again and again on the pixels that look unchanged, until it settles."""
     return score_pixels(
-        lambda x, y: fit_alteration(x, y, rounds=50).chi_square(x, y), before, after
+        lambda x, y: fit_alteration(x, y, rounds=30).chi_square(x, y), before, after
     )

@@ -26,7 +26,7 @@ class Alteration:
 
     def variates(self, before: Floats, after: Floats) -> Floats:
         """(..., L): uncorrelated, and of unit variance over the pixels that were fitted."""
-        return before @ self.before - after @ self.after - self.offset
+        return np.asarray(before @ self.before - after @ self.after - self.offset)
 
     def chi_square(self, before: Floats, after: Floats) -> Floats:
         variates = self.variates(before, after)
