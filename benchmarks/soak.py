@@ -84,34 +84,38 @@ class Client:
     def __init__(self, frames: str, alerts: str) -> None:
         self.counts: Counter[str] = Counter()
         self._context, self._endpoints = zmq.Context(), (frames, alerts)
-        self._context.rcvtimeo, self._context.linger = 120_000, 0
+        self._context.rcvtimeo = self._context.sndtimeo = 120_000
         self._connect()
 
     def reconnect(self) -> None:
         self._sender.close()
-        self._subscriber.close()
+        self._subscriber.close(linger=0)
         self._connect()
         self.counts["reconnects"] += 1
 
     def send(self, parts: list[bytes]) -> None:
         self._sender.send_multipart(parts)
-        self._sender.recv()
         while self._subscriber.poll(0):
             if self._subscriber.recv_multipart()[0].endswith(b"/alert"):
                 self.counts["alerts"] += 1
 
-    def fresh_status(self) -> Any:
-        """The second to come, since the first may be older than the last frame."""
-        for _ in range(2):
-            while not (parts := self._subscriber.recv_multipart())[0].endswith(b"/status"):
-                pass
-        return json.loads(parts[1])
+    def status_at_rest(self, frames: int) -> Any:
+        """With every frame done and every output connected, so that counts can be compared."""
+        deadline = time.monotonic() + 120
+        while True:
+            topic, body = self._subscriber.recv_multipart()
+            status = json.loads(body) if topic.endswith(b"/status") else {}
+            if status.get("frames") == frames and not status.get("problems"):
+                return status
+            if status and time.monotonic() > deadline:
+                sys.exit(f"after {frames} frames, the daemon is stuck at {status}")
 
     def close(self) -> None:
-        self._context.destroy()
+        self._context.destroy(linger=0)
 
     def _connect(self) -> None:
-        self._sender = self._context.socket(zmq.REQ)
+        self._sender = self._context.socket(zmq.PUSH)
+        self._sender.sndhwm = 50
         self._subscriber = self._context.socket(zmq.SUB)
         self._subscriber.subscribe("cpd/")
         self._sender.connect(self._endpoints[0])
@@ -133,7 +137,7 @@ def start(stack: ExitStack) -> tuple[int, Client, Broker]:
         outputs.append({"kind": "mqtt", "port": broker.port, "max_mib": 1})
     config = {
         "name": "soak",
-        "source": {"socket": "rep", "endpoint": frames},
+        "source": {"endpoint": frames, "when_behind": "every"},
         "outputs": outputs,
         "update_every": 0,
         "state_dir": "state",
@@ -146,17 +150,15 @@ def start(stack: ExitStack) -> tuple[int, Client, Broker]:
     return daemon.pid, stack.enter_context(closing(Client(frames, alerts))), broker
 
 
-def usage_at_rest(pid: int, client: Client) -> Usage:
-    """With every output connected and idle, so that the counts can be compared."""
-    deadline = time.monotonic() + 120
-    while (problems := client.fresh_status().get("problems")) and time.monotonic() < deadline:
-        pass
-    if problems:
-        sys.exit(f"the daemon does not recover: {problems}")
+def usage_of(pid: int) -> Usage:
+    """The fewest descriptors in half a second: a file that is being written is no leak."""
+    counts = []
+    for _ in range(10):
+        time.sleep(0.05)
+        counts.append(len(os.listdir(f"/proc/{pid}/fd")))
     lines = Path(f"/proc/{pid}/status").read_text().splitlines()
     fields = dict(line.split()[:2] for line in lines if line.startswith(("VmRSS", "Threads")))
-    descriptors = len(os.listdir(f"/proc/{pid}/fd"))
-    return Usage(int(fields["VmRSS:"]) / 1024, descriptors, int(fields["Threads:"]))
+    return Usage(int(fields["VmRSS:"]) / 1024, min(counts), int(fields["Threads:"]))
 
 
 def soak(frames: int) -> bool:
@@ -172,14 +174,14 @@ def soak(frames: int) -> bool:
                 client.send(BROKEN[number % len(BROKEN)])
             client.send(scene.frame(number))
             if (number + 1) % (frames // 10) == 0:
-                tenths.append(usage := usage_at_rest(pid, client))
+                status = client.status_at_rest(number + 1)
+                tenths.append(usage := usage_of(pid))
                 tqdm.write(f"{number + 1:>9} frames: {usage}")
-        status = client.fresh_status()
     first, most = tenths[0], Usage(*map(max, zip(*tenths, strict=True)))
     print(f"{status['frames']} frames, {status['rejected']} broken messages,", end=" ")
     print(", ".join(f"{count} {what}" for what, count in client.counts.items()), end="; ")
     print(f"MQTT {'on' if broker.program else 'off'}; grew by {most.mib - first.mib:.2f} MiB")
-    worked = status["frames"] == frames and client.counts["alerts"] > frames / 50
+    worked = client.counts["alerts"] > frames / 50
     return worked and most.mib - first.mib < 2 and most[1:] == first[1:]
 
 

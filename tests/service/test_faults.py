@@ -75,6 +75,10 @@ class Daemon:
         end = time.monotonic() + seconds
         self.play_until(lambda: time.monotonic() > end)
 
+    def play_until_grown(self, file, more_bytes):
+        size = file.stat().st_size + more_bytes
+        self.play_until(lambda: file.stat().st_size > size)
+
     def play_until_logged(self, words):
         self.play_until(lambda: words in self.log.read_text())
 
@@ -147,16 +151,18 @@ def test_fifty_kills_and_a_broker_that_comes_and_goes(tmp_path, broker):
         daemon.play_until_logged("watching")
         daemon.stop()
         keep_a_record(state / "mqtt.sqlite")
+        (state / "alerts.jsonl").touch()
         for kill in range(50):
             if kill in (10, 35):
                 broker.start()
             daemon.start()
-            if kill % 5 != 4:  # each fifth may strike while it starts
-                daemon.play_until_logged("is ready")
-            if kill == 25:
-                daemon.play_for(0.2)
-                broker.stop(kill=True)
-            daemon.play_for(moments.uniform(0, 0.6))
+            if kill % 5 == 4:  # while it starts, or ends what the last run left open
+                daemon.play_for(moments.uniform(0, 1))
+            else:
+                daemon.play_until_grown(state / "alerts.jsonl", moments.uniform(500, 10_000))
+                if kill == 25:
+                    broker.stop(kill=True)
+                daemon.play_for(moments.uniform(0, 0.05))
             daemon.kill()
             assert "damaged" not in daemon.log.read_text()
             assert saved_detector(state, tmp_path / "copy").state == "watching"
@@ -174,7 +180,7 @@ def test_fifty_kills_and_a_broker_that_comes_and_goes(tmp_path, broker):
     assert_whole(distinct_alerts((state / "alerts.jsonl").read_text().splitlines()))
     ended_after_kills = sum(alert.get("reason") == "crashed" for alert in alerts)
     print(f"{len(alerts)} spooled and received; {ended_after_kills} events ended after a kill")
-    assert ended_after_kills > 0
+    assert len(alerts) > 300 and ended_after_kills > 10
 
 
 def test_a_full_disk_stops_neither_detection_nor_mqtt_nor_a_restart(tmp_path, broker):

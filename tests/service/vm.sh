@@ -14,7 +14,7 @@ if [[ ! -d $root ]]; then
     mkdir -p "$dir"
     unshare --mount mmdebstrap --quiet --variant=apt bookworm "$dir/unfinished" \
         --include=systemd,systemd-sysv,dbus,udev,procps,python3,linux-image-cloud-amd64 \
-        --include=mosquitto,python3-gi,gir1.2-aravis-0.8,aravis-tools-cli
+        --include=mosquitto,python3-gi,gir1.2-aravis-0.8,aravis-tools
     mv "$dir/unfinished" "$root"
 fi
 
