@@ -24,6 +24,7 @@ from ..watch import Observer, Watcher
 from ._inputs import Inputs, add_input_arguments
 
 _FRAME_RATE = 10  # files have no clock, and `update_every` needs one
+_ALL_LEARNING = "cpd: every frame went into learning; for a few dates, use --preset revisit"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -46,7 +47,7 @@ def run(args: argparse.Namespace) -> int:
     started, printer = time.monotonic(), _Printer()
     with ExitStack() as stack:
         store = _open_store(config, stack)
-        outputs, observers = _open_exports(args, stack)
+        outputs, observers = _open_exports(args, inputs, stack)
 
         def publish(message: Message, frame: Frame | None) -> None:
             for output in (printer, *outputs):
@@ -72,10 +73,7 @@ def _watch(inputs: Inputs, watcher: Watcher, observers: list[Observer]) -> int:
         for observer in observers:
             observer.see(*seen)
     if analysed and not watched:
-        print(
-            "cpd: every frame went into learning; for a few dates, use --preset revisit",
-            file=sys.stderr,
-        )
+        print(_ALL_LEARNING, file=sys.stderr)
     return analysed
 
 
@@ -85,13 +83,12 @@ def _open_store(config: Config, stack: ExitStack) -> SceneStore:
 
 
 def _open_exports(
-    args: argparse.Namespace, stack: ExitStack
+    args: argparse.Namespace, inputs: Inputs, stack: ExitStack
 ) -> tuple[list[Output], list[Observer]]:
     outputs: list[Output] = []
     observers: list[Observer] = []
-    read_from = {p if p.is_dir() else p.parent for p in (Path(i).resolve() for i in args.inputs)}
-    for folder in (args.masks, args.geotiff):
-        if folder and folder.resolve() in read_from:
+    for folder, suffix in ((args.masks, ".png"), (args.geotiff, ".tif")):
+        if folder and folder.resolve() in inputs.folders_with(suffix):
             raise UsageError(f"masks in {folder} could overwrite the input; give them a folder")
     if args.masks:
         observers.append(MaskFiles(args.masks, georeferenced=False))

@@ -8,7 +8,7 @@ import zmq
 
 from ..curve import add_curve_arguments, attach, curve_from_arguments
 from ..log import fault
-from ..messages import Alert, decode, encode
+from ..messages import Alert, decode
 from ..outputs import ZmqOutputConfig
 from ..readable import count, describe
 
@@ -32,8 +32,9 @@ def run(args: argparse.Namespace) -> int:
         attach(socket, args.endpoint, connect=not args.bind, curve=curve_from_arguments(args))
         seqs: dict[str, int] = {}
         while True:
+            parts = socket.recv_multipart()
             try:
-                message = decode(socket.recv_multipart())
+                message = decode(parts)
             except ValueError as error:
                 fault("not a message", f"passed over what is no message of cpd: {error}")
                 continue
@@ -42,5 +43,5 @@ def run(args: argparse.Namespace) -> int:
                     fault("gap", f"missed {count(missed, 'alert')} of {message.name}")
                 seqs[message.name] = message.seq
             if args.all or isinstance(message, Alert):
-                print(describe(message) if args.text else encode(message).decode(), flush=True)
+                print(describe(message) if args.text else parts[-1].decode(), flush=True)
     return 0

@@ -114,10 +114,7 @@ def _answer(client: socket.socket, obey: Callable[[Request], Status]) -> bool:
     except (OSError, ValueError):
         reply = _Reply(error="the daemon did not understand the request")
     else:
-        _, user, _ = struct.unpack(
-            "iII", client.getsockopt(socket.SOL_SOCKET, socket.SO_PEERCRED, 12)
-        )
-        if request.command == "status" or user in (0, os.geteuid()):
+        if request.command == "status" or _user_of(client) in (0, os.geteuid()):
             reply = _Reply(obey(request))
         else:
             reply = _Reply(error=f"only the daemon's user and root may {request.command}")
@@ -125,3 +122,8 @@ def _answer(client: socket.socket, obey: Callable[[Request], Status]) -> bool:
         client.settimeout(0.25)
         client.sendall(msgspec.json.encode(reply))
     return True
+
+
+def _user_of(client: socket.socket) -> int:
+    _, user, _ = struct.unpack("iII", client.getsockopt(socket.SOL_SOCKET, socket.SO_PEERCRED, 12))
+    return int(user)

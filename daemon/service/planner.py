@@ -17,7 +17,7 @@ _PATIENCE = 600.0  # after which a plan counts as hung, and the watchdog may act
 
 
 class PlanningError(Exception):
-    """The child process died."""
+    """The child process made no plan."""
 
 
 class ChildPlanner:
@@ -56,18 +56,23 @@ class ChildPlanner:
     def _make(self, request: bytes, plan: Future[bytes]) -> None:
         if not plan.set_running_or_notify_cancel():
             return
-        for _ in range(0 if self._closed else 2):
-            try:
-                plan.set_result(self._ask(request))
-                self._answered_at = time.monotonic()
-                return
-            except (OSError, EOFError):
-                self._dismiss()
-                if self._closed:
-                    break
-        plan.set_exception(PlanningError("the planning process died; is there enough memory?"))
+        answer = self._ask(request) or self._ask(request)  # a child that died gets one successor
+        self._answered_at = time.monotonic()
+        problem, result = answer or (b"the planning process died; is there enough memory?", b"")
+        if problem:
+            plan.set_exception(PlanningError(problem.decode()))
+        else:
+            plan.set_result(result)
 
-    def _ask(self, request: bytes) -> bytes:
+    def _ask(self, request: bytes) -> tuple[bytes, bytes] | None:
+        """What went wrong, and the plan; or None if the child died."""
+        try:
+            return None if self._closed else self._exchange(request)
+        except (OSError, EOFError):
+            self._dismiss()
+            return None
+
+    def _exchange(self, request: bytes) -> tuple[bytes, bytes]:
         child = self._child = self._child or subprocess.Popen(
             [sys.executable, "-P", "-m", __name__],
             stdin=subprocess.PIPE,
@@ -76,7 +81,7 @@ class ChildPlanner:
         )
         assert child.stdin and child.stdout
         _send(child.stdin, request)
-        return _receive(child.stdout)
+        return _receive(child.stdout), _receive(child.stdout)
 
     def _dismiss(self) -> None:
         child, self._child = self._child, None
@@ -92,8 +97,9 @@ class _Plan(Future[bytes]):
 
     def result(self, timeout: float | None = None) -> bytes:
         deadline = time.monotonic() + _PATIENCE
-        while timeout is None and time.monotonic() < deadline and not wait([self], 0.25).done:
+        while timeout is None and time.monotonic() < deadline and not self.done():
             self._heartbeat()
+            wait([self], 0.25)
         return super().result(timeout)
 
 
@@ -117,8 +123,14 @@ def _serve() -> None:
 
     with suppress(EOFError, BrokenPipeError):
         while True:
-            _send(answers, make_plan(_receive(sys.stdin.buffer)))
-    os._exit(0)
+            request = _receive(sys.stdin.buffer)
+            try:
+                problem, plan = b"", make_plan(request)
+            except Exception as error:
+                problem, plan = ascii(error).encode(), b""
+            _send(answers, problem)
+            _send(answers, plan)
+    os._exit(0)  # there may be no one to flush to
 
 
 if __name__ == "__main__":

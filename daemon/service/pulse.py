@@ -17,6 +17,7 @@ from .links import Links
 from .systemd import Systemd
 
 _PERIOD = 1.0  # seconds
+_RELEASE_EVERY = 60.0
 _RESTLESS = 1800.0  # a dozen changes of state in this time are counted, not logged
 
 
@@ -36,7 +37,7 @@ class Pulse:
         self.detector_state: State = "learning"
         self._links, self._saved, self._systemd = links, saved, systemd
         self._open_events = open_events
-        self._due = 0.0
+        self._due = self._release_at = 0.0
         self._told = "no_signal"
         self._changes: deque[float] = deque(maxlen=12)
 
@@ -53,6 +54,9 @@ class Pulse:
         faults.flush()
         if status.state != self._told:
             self._tell(status.state, now)
+        if now >= self._release_at:
+            self._release_at = now + _RELEASE_EVERY
+            release_freed_memory()
 
     def status(self) -> Status:
         return Status(
@@ -75,7 +79,7 @@ class Pulse:
             fault("restless", f"the state keeps changing; now it is {words}")
         else:
             log.info("%s", words)
-            release_freed_memory()
+            self._release_at = now  # a warm-up may be over
 
     def _state(self) -> State | Literal["paused", "no_signal"]:
         if self.paused:

@@ -26,7 +26,6 @@ class _Open:
     alert: Alert  # the latest that went out
     told_at: float
     frame: Frame  # the latest that showed it, without its pixels
-    last_frame: int
 
 
 class Alerts:
@@ -45,25 +44,24 @@ class Alerts:
         key = (frame.scene, event.id)
         known = self._open.get(key)
         if event.type == "end":
-            return self._end(self._open.pop(key), event, frame) if known else None
-        number = scene.number_of(event.last_frame)
+            return self._end(self._open.pop(key), event, scene, frame) if known else None
         if known is None:
             self._events += 1
             identity = f"{self._run}-{self._events}"
             alert = self._draft(event, frame, identity, scene.number_of(event.onset_frame))
-            self._open[key] = _Open(alert, now, _without_pixels(frame), number)
+            self._open[key] = _Open(alert, now, _without_pixels(frame))
             return alert
-        known.frame, known.last_frame = _without_pixels(frame), number
+        known.frame = _without_pixels(frame)
         if now - known.told_at < self.config.update_every and event.area < 2 * known.alert.area:
             return None
         update = self._draft(event, frame, known.alert.event, known.alert.onset_frame)
         known.alert, known.told_at = replace(update, type="update"), now
         return known.alert
 
-    def end_now(self, event: Event, scene: str | None) -> Alert | None:
+    def end_now(self, event: Event, scene: Scene) -> Alert | None:
         """The `end` of an event that no frame ended."""
-        known = self._open.pop((scene, event.id), None)
-        return self._end(known, event, known.frame) if known else None
+        known = self._open.pop((scene.label.name, event.id), None)
+        return self._end(known, event, scene, known.frame) if known else None
 
     def abandon(self, scene: str | None, reason: str) -> list[Alert]:
         """End what is still open in `scene` as it was last told, without asking its detector."""
@@ -86,14 +84,14 @@ class Alerts:
             last_frame=alert.frame,
         )
 
-    def _end(self, known: _Open, event: Event, frame: Frame) -> Alert:
+    def _end(self, known: _Open, event: Event, scene: Scene, frame: Frame) -> Alert:
         # The outline is from an earlier frame, which may lie elsewhere on Earth.
         alert = self._draft(event, known.frame, known.alert.event, known.alert.onset_frame)
         return replace(
             alert,
             type="end",
             reason=event.reason,
-            last_frame=known.last_frame,
+            last_frame=scene.number_of(event.last_frame),
             frame=frame.number,
             time=timestamp(frame.time),
             meta=_meta(frame),

@@ -80,7 +80,7 @@ class Watcher:
     def end_events(self, scene: Scene, reason: str) -> None:
         for event in scene.detector.end_events(reason):
             scene.unsaved = True
-            if alert := self.alerts.end_now(event, scene.label.name):
+            if alert := self.alerts.end_now(event, scene):
                 self._publish(alert, None)
         for alert in self.alerts.abandon(scene.label.name, reason):
             self._publish(alert, None)

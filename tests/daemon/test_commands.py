@@ -105,10 +105,12 @@ def test_wrong_usage_of_detect_exits_2(cpd, footage, options, problem, monkeypat
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("ours", "theirs"), [("push", "pull"), ("pub", "sub"), ("req", "rep")])
+@pytest.mark.parametrize(
+    ("ours", "theirs"), [("push", "pull"), ("pub", "sub, topic: cam"), ("req", "rep")]
+)
 def test_send_plays_every_frame_and_listen_prints_the_alerts(daemon, cpd, footage, ours, theirs):
-    there, back = f"tcp://127.0.0.1:{free_port()}", f"ipc://@{daemon.name}-out"
-    config = daemon.config.read_text().replace(f"ipc://@{daemon.name}-in", there)
+    there, back = f"ipc://@{daemon.name}-in", f"ipc://@{daemon.name}-out"
+    config = daemon.config.read_text()
     daemon.config.write_text(config.replace("socket: rep", f"socket: {theirs}"))
     daemon.start()
     with subprocess.Popen(
@@ -134,9 +136,10 @@ def test_the_car_of_a_real_seven_band_clip_is_one_event(daemon, cpd, shared_data
     assert cpd("send", clip / "input", "--to", endpoint)[0] == 0
     daemon.expect("status", frames=30, skipped=0)
     daemon.stop()
-    end = daemon.expect("alert", type="end")
-    truth = cv2.imread(str(sorted((clip / "groundtruth").iterdir())[-1]), 0) == 255
-    mask = coco.decode(end["mask"]) > 0
+    daemon.expect("alert", type="end")
+    largest = max(daemon.heard("alert"), key=lambda alert: (alert["type"] != "end", alert["area"]))
+    truth = cv2.imread(str(clip / "groundtruth" / f"gt{largest['frame'] + 1:06}.png"), 0) == 255
+    mask = coco.decode(largest["mask"]) > 0
     assert len(daemon.heard("alert", type="new")) == 1
     assert (mask & truth).sum() / (mask | truth).sum() > 0.7
 
