@@ -14,6 +14,8 @@ from ..frame import Frame
 from ..raw.pixels import as_bands, check_size, has_data
 from .options import FileOptions
 
+_GREY_FORMATS = [int.from_bytes(code, "little") for code in (b"Y800", b"Y1\0\x10")]
+
 
 def quiet_opencv() -> Any:
     """OpenCV and FFmpeg would print every failed attempt, with any password in its URL."""
@@ -45,6 +47,8 @@ def read(path: Path, options: FileOptions) -> Iterator[Frame]:
             int(video.get(side)) for side in (cv2.CAP_PROP_FRAME_HEIGHT, cv2.CAP_PROP_FRAME_WIDTH)
         ]
         check_size((*size, 3), np.dtype(np.uint8), options.max_mib)
+        if video.get(cv2.CAP_PROP_CODEC_PIXEL_FORMAT) in _GREY_FORMATS:
+            video.set(cv2.CAP_PROP_CONVERT_RGB, 0)  # one band, with all its bits
         number, seconds = 0, 0.0
         while (image := video.read()[1]) is not None:
             pixels, seconds = as_rgb(image), video.get(cv2.CAP_PROP_POS_MSEC) / 1000

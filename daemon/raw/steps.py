@@ -58,7 +58,7 @@ class RawSteps:
             return frame
         valid = frame.valid
         if valid is not None:
-            valid = self._split_pixels(valid[..., None], bayer).all(axis=2)
+            valid = self._split_pixels(valid[..., None], bayer).min(axis=2)
         pixels = as_bands(self._split_pixels(frame.pixels, bayer))
         return Frame(pixels, valid, frame.number, frame.time, frame.scene, frame.meta, frame.name)
 

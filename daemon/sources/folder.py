@@ -26,6 +26,7 @@ from .ledger import WHOLE, Ledger, Stamp
 _SHORTEST_INTERVAL = 0.2
 _SCAN_SHARE = 0.05  # of the time, however many files there are
 _PATIENCE = 5  # times `settle`: the wait for a band or a mask that may yet come
+_LONGEST_TURN = 30  # times `settle`: then later files pass one that never settles
 
 
 class WatchedFolder(Source):
@@ -41,6 +42,7 @@ class WatchedFolder(Source):
         self._steps = RawSteps(config.raw, state_dir)
         self._ledger = Ledger(state_dir)
         self._seen: dict[Stamp, float] = {}  # since when each file has been as it is
+        self._waiting: dict[str, float] = {}  # since when each capture has been unread
         self._failed: set[tuple[Stamp, ...]] = set()  # tried again when a file changes
         self._last: dict[str | None, Capture] = {}  # of each scene: the files to expect
         self._ready: deque[tuple[Capture, tuple[Stamp, ...]]] = deque()
@@ -93,8 +95,25 @@ class WatchedFolder(Source):
             fault("folder", f"can't read {self._config.path}: {error.strerror}")
             return
         known = {scene: last.bands for scene, last in self._last.items() if last.bands}
+        unread = self._unread(in_order(group(entries, self._config, known)))
+        now, settle = self._clock(), self._config.settle
+        banded = {entry.path for entry in entries if entry.name.band}
+        self._waiting = {c.name: self._waiting.get(c.name, now) for c, _ in unread}
+        for capture, stamps in unread:
+            is_last = capture is unread[-1][0]
+            if capture.lacks and is_last:
+                break  # nothing is kept waiting, so it may take as long as it likes
+            unsure = self._may_grow(capture, is_last and not banded.isdisjoint(capture.files))
+            unchanged = now - max((self._seen[stamp] for stamp in stamps), default=0)
+            settled = unchanged >= settle * (_PATIENCE if unsure else 1)
+            if settled and not any(map(_is_being_written, capture.paths)):
+                self._ready.append((capture, stamps))
+            elif now - self._waiting[capture.name] < settle * _LONGEST_TURN:
+                break
+
+    def _unread(self, captures: list[Capture]) -> list[tuple[Capture, tuple[Stamp, ...]]]:
         now, seen, unread = self._clock(), {}, []
-        for capture in in_order(group(entries, self._config, known)):
+        for capture in captures:
             with suppress(OSError, BadFrame):  # it was removed just now
                 stamps = self._stamps(capture)
                 seen.update({stamp: self._seen.get(stamp, now) for stamp in stamps})
@@ -103,19 +122,7 @@ class WatchedFolder(Source):
                     unread.append((capture, stamps))
         self._seen = seen
         self._failed = {stamps for stamps in self._failed if all(s in seen for s in stamps)}
-        banded = {entry.path for entry in entries if entry.name.band}
-        for index, (capture, stamps) in enumerate(unread):
-            settled = (now - max((seen[s] for s in stamps), default=now)) / self._config.settle
-            is_last = index == len(unread) - 1
-            if capture.lacks and is_last:
-                break  # nothing is kept waiting, so it may take as long as it likes
-            unsure = self._may_grow(capture, is_last and not banded.isdisjoint(capture.files))
-            if settled < (_PATIENCE if unsure else 1):
-                break
-            if not any(map(_is_being_written, capture.paths)):
-                self._ready.append((capture, stamps))
-            elif settled < _PATIENCE:
-                break
+        return unread
 
     def _may_grow(self, capture: Capture, alone_with_band_names: bool) -> bool:
         if capture.lacks:

@@ -1,5 +1,6 @@
 """What pylon, GenTL and Aravis share: choosing a camera, its features, and its buffers."""
 
+import sys
 from abc import abstractmethod
 from importlib import import_module
 from typing import Any, NamedTuple
@@ -34,7 +35,7 @@ def import_sdk(module: str, extra: str, first: str = "") -> Any:
     try:
         return import_module(module)
     except ImportError as error:
-        install = f"{first}pip install 'cpd-daemon[{extra}]'"
+        install = f"{first}{sys.executable} -m pip install 'cpd-daemon[{extra}]'"
         raise UsageError(f"{extra} needs its SDK ({error}): {install}") from None
 
 

@@ -3,6 +3,7 @@
 import pkgutil
 import sys
 import time
+import traceback
 from collections.abc import Iterator
 from typing import Any
 
@@ -40,6 +41,9 @@ class PythonCamera(Camera):
             array = next(self._arrays)
         except StopIteration:
             raise EOFError("it yields no more") from None
+        except Exception as error:
+            place = traceback.extract_tb(error.__traceback__)[-1]
+            raise RuntimeError(f"{error!r} at {place.filename}:{place.lineno}") from None
         if array is None:
             time.sleep(min(timeout, _SHORTEST_WAIT))  # in case the function does not wait itself
             return None

@@ -2,6 +2,7 @@ import os
 import struct
 import tracemalloc
 
+import cv2
 import imagecodecs
 import numpy as np
 import pytest
@@ -112,6 +113,18 @@ def test_nodata_and_transparency_give_validity(tmp_path, read, cube):
 def test_a_fourth_band_saved_as_alpha_stays_a_band(tmp_path, read, cube):
     tifffile.imwrite(tmp_path / "a.tif", cube[..., :4], photometric="rgb")
     assert np.array_equal(read(tmp_path)[0].pixels, cube[..., :4])
+
+
+@pytest.mark.parametrize("dtype, depth", [(np.uint8, cv2.CV_8U), (np.uint16, cv2.CV_16U)])
+def test_a_grey_video_is_one_band_with_all_its_bits(tmp_path, read, cube, dtype, depth):
+    frames = cube.transpose(2, 0, 1).astype(dtype)
+    keys = [cv2.VIDEOWRITER_PROP_IS_COLOR, 0, cv2.VIDEOWRITER_PROP_DEPTH, depth]
+    codec = cv2.VideoWriter.fourcc(*"FFV1")
+    video = cv2.VideoWriter(str(tmp_path / "a.mkv"), cv2.CAP_FFMPEG, codec, 10, (48, 40), keys)
+    for frame in frames:
+        video.write(frame.copy())
+    video.release()
+    assert np.array_equal([frame.pixels for frame in read(tmp_path)], frames[..., None])
 
 
 def test_a_name_that_is_not_utf8_stays_text(tmp_path, read):

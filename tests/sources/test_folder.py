@@ -83,6 +83,15 @@ def test_a_file_is_not_read_while_it_grows_and_keeps_its_turn(folder):
     assert folder.watch() == ["a", "b"]
 
 
+def test_a_file_that_never_settles_is_passed(folder):
+    folder.add("z")
+    found = []
+    for width in range(4, 74):
+        folder.add("latest", shape=(4, width))
+        found += folder.watch(1)
+    assert found == ["z"]
+
+
 def test_a_file_is_not_read_while_its_writer_holds_it(folder):
     folder.add("a")
     with (folder.path / "a.npy").open("r+b"):
@@ -137,11 +146,11 @@ def test_a_record_of_version_1_opens_even_with_a_torn_line(folder):
     shutil.copy(
         Path(__file__).parents[1] / "fixtures/folder-v1.jsonl", folder.state / "folder.jsonl"
     )
-    folder.add("a", "b", shape=(2, 4, 4, 1))
+    folder.add("a", "c", shape=(2, 4, 4, 1))
     for path in folder.path.iterdir():
         os.utime(path, ns=(10**18, 10**18))
     folder.restart()
-    assert folder.watch() == ["b_000001"]
+    assert folder.watch() == ["c_000001"]
 
 
 def test_a_newer_record_is_left_alone(folder):
