@@ -44,14 +44,17 @@ def limits(pixels: Pixels, valid: Bools | None = None, bands: list[int] | None =
     return np.stack([low - room, high + room / 2])
 
 
-def stretch(pixels: Pixels, limits: Floats) -> Pixels:
-    """uint8, from black to white between the limits. NaN is black."""
-    shown = np.empty(pixels.shape, np.uint8)
+def stretch(pixels: Pixels, limits: Floats, bands: list[int] | None = None) -> Pixels:
+    """`bands`, or all, as uint8: from black to white between the limits. NaN is black."""
+    shown = np.empty((*pixels.shape[:2], limits.shape[1]), np.uint8)
+    plane = np.empty(pixels.shape[:2], np.float32)
     with np.errstate(all="ignore"):
-        for band, (low, high) in enumerate(limits.T):
-            plane = np.subtract(pixels[..., band], low, dtype=np.float32)
+        for channel, (low, high) in enumerate(limits.T):
+            plane[:] = pixels[..., bands[channel] if bands else channel]
+            plane -= np.float32(low)
             plane *= np.float32(255 / (high - low))
-            shown[..., band] = np.fmin(np.fmax(plane, 0, out=plane), 255, out=plane)
+            plane[np.isnan(plane)] = 0
+            shown[..., channel] = plane.clip(0, 255, out=plane)
     return shown
 
 

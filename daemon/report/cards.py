@@ -13,12 +13,13 @@ from .gallery import Crop, Entry
 
 _MASK_COLOUR = (255, 64, 129)
 _LONGEST_META = 300
+_LONGEST_BAND_NAME = 32  # ENVI headers often name a band by its whole processing history
 
 
 def band_labels(
     count: int, names: Sequence[str] | None, wavelengths: Sequence[float] | None
 ) -> list[str]:
-    if names and len(names) == count:
+    if names and len(names) == count and max(map(len, names)) <= _LONGEST_BAND_NAME:
         return list(names)
     if wavelengths and len(wavelengths) == count:
         return [f"{nanometres:.0f} nm" for nanometres in wavelengths]
@@ -63,13 +64,14 @@ def _pictures(alert: Alert, crop: Crop) -> str:
 def _facts(entry: Entry, labels: list[str]) -> str:
     alert = entry.largest
     x, y, width, height = alert.bbox
+    first, last = alert.onset_frame, last_frame(entry.latest)
     ground = f", {alert.area_m2:,.0f} m²" if alert.area_m2 else ""
     meta = msgspec.json.encode(alert.meta).decode() if alert.meta else ""
     bands = entry.crop.bands if entry.crop and len(labels) > 1 else []
     facts = {
         "Scene": alert.scene,
         "Began": f"{entry.began[:19].replace('T', ' ')} UTC",
-        "Frames": f"{alert.onset_frame} to {last_frame(entry.latest)}, shown at {alert.frame}",
+        "Frames": str(last) if first == last else f"{first} to {last}, shown at {alert.frame}",
         "Area": f"{alert.area:,} pixels{ground}",
         "Box": f"{width} × {height} at {x}, {y}",
         "Score": f"{alert.score:+.1f} dB",

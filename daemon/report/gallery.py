@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cpd.arrays import Ints, Pixels
+from cpd.arrays import Floats, Ints, Pixels
 
 from .. import picture
 from ..frame import Frame
@@ -37,7 +37,8 @@ class Crop:
         after, before = picture.stretch(pixels[spans][::step, ::step, bands], limits), None
         if earlier and earlier.shape == pixels.shape:
             places = np.ix_(rows // earlier.step, columns // earlier.step, np.array(bands))
-            before = picture.stretch(earlier.pixels[places], limits)
+            haze = _level(earlier.pixels, bands) - _level(pixels, bands)  # differs between dates
+            before = picture.stretch(earlier.pixels[places], limits + haze)
         return cls(rows, columns, bands, after, before)
 
 
@@ -73,6 +74,10 @@ class Gallery:
         if len(entries) > self._capacity:  # the oldest goes, but an ended one before an open one
             del entries[min(entries, key=lambda event: entries[event].latest.type != "end")]
         self.entries = entries
+
+
+def _level(pixels: Pixels, bands: list[int]) -> Floats:
+    return np.asarray(np.median(np.nan_to_num(pixels[::8, ::8, bands]), axis=(0, 1)))
 
 
 def _merit(alert: Alert) -> float:

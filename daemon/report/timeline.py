@@ -77,7 +77,9 @@ def _bars(entries: list[Entry], first: int, last: int) -> str:
         left, right = (100 * (frame - first) / (last + 1 - first) for frame in (onset, end + 1))
         if min(lanes, default=np.inf) >= left and len(lanes) < _MOST_LANES:
             lanes.append(-1)
-        lane = next((i for i, used in enumerate(lanes) if used < left), lanes.index(min(lanes)))
+        lane = next((index for index, used in enumerate(lanes) if used < left), None)
+        if lane is None:
+            continue
         lanes[lane] = max(right, left + 0.5)
         label = f'<text x="{left:.2f}%" dx="4" y="{18 * lane + 12}">{entry.number}</text>'
         bars.append(
@@ -86,4 +88,6 @@ def _bars(entries: list[Entry], first: int, last: int) -> str:
             f"<title>Event {entry.number}: frames {onset} to {end}</title></rect>"
             f"{label if right - left > 3 * len(str(entry.number)) + 2 else ''}</a>"
         )
-    return f'<svg height="{18 * len(lanes)}">{"".join(bars)}</svg>'
+    crowded = len(entries) - len(bars)
+    note = f'<p class="soft">and {crowded} more events at the same times</p>' if crowded else ""
+    return f'<svg height="{18 * len(lanes)}">{"".join(bars)}</svg>{note}'

@@ -1,8 +1,8 @@
 """The live page. The loop's thread leaves things here, and the server's threads read them."""
 
 import re
-import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 from functools import lru_cache, partial
 from http import HTTPStatus
 
@@ -35,7 +35,7 @@ class LivePage(Output):
         self._status_at = time.monotonic()
         self._gallery = Gallery(_RECENT_EVENTS)
         self._viewfinder = Viewfinder()
-        self._rendering = threading.Lock()  # between viewers, who share one core at most
+        self._painter = ThreadPoolExecutor(1)  # all viewers share one core and one heap
         routes = {
             "/": static("web/static/index.html"),
             "/healthz": self._health,
@@ -65,6 +65,7 @@ class LivePage(Output):
 
     def close(self) -> None:
         self._server.close()
+        self._painter.shutdown(wait=False)
 
     def _health(self, _: Query) -> Reply:
         state: str = self._status.state if self._status else "no_signal"
@@ -86,8 +87,7 @@ class LivePage(Output):
 
     def _event(self, query: Query) -> Reply:
         entry = self._gallery.entries.get(query.get("event", ""))
-        with self._rendering:
-            return as_json({"html": card(entry)}) if entry else NOTHING
+        return as_json({"html": self._painter.submit(card, entry).result()}) if entry else NOTHING
 
     def _view(self, query: Query) -> Reply:
         scene = query.get("scene", "")
@@ -95,6 +95,6 @@ class LivePage(Output):
         if shot is None or query.get("have") == str(shot.serial):
             return NOTHING
         bands = [int(band) for band in re.findall("[0-9]{1,4}", query.get("bands", ""))]
-        with self._rendering:
-            view = render(shot, bands, superpixels=query.get("superpixels") == "1")
-            return as_json(view | self._zones(scene, (view["height"], view["width"])))
+        view = self._painter.submit(render, shot, bands, query.get("superpixels"))
+        zones = self._painter.submit(self._zones, scene, shot.still.shape[:2])
+        return as_json(view.result() | zones.result())

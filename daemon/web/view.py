@@ -21,18 +21,26 @@ _MARGIN_SIDE = 320
 _ZONES_SIDE = 1024
 
 
-def render(shot: Shot, bands: list[int], superpixels: bool) -> dict[str, Any]:
-    """`bands` are one for grey, or red, green and blue. Any that don't fit give the default."""
+def render(shot: Shot, bands: list[int], superpixels: str | None) -> dict[str, Any]:
+    """`bands` are one for grey, or red, green and blue. Any that don't fit give the default.
+
+    `superpixels` is None if they are not wanted, else the checksum of those that the browser has.
+    """
     frame, still, step = shot.frame, shot.still, shot.still.step
     height, width, count = still.shape
     if len(bands) not in (1, 3) or not all(0 <= band < count for band in bands):
         bands = picture.default_bands(count, frame.wavelengths)
     limits = picture.limits(still.pixels, still.valid, bands)
-    image = picture.stretch(still.pixels[..., bands], limits)
+    image = picture.stretch(still.pixels, limits, bands)
     mask = shot.result.mask[::step, ::step]
     borders = None
-    if superpixels and shot.labels is not None:
-        borders = _plane(_borders(shot.labels[::step, ::step]))
+    if superpixels is not None and shot.labels is not None:
+        labels = np.ascontiguousarray(shot.labels[::step, ::step])
+        checksum = str(zlib.crc32(labels.data))
+        borders = {
+            "checksum": checksum,
+            **({} if checksum == superpixels else _plane(_borders(labels))),
+        }
     return {
         "serial": shot.serial,
         "frame": frame.number,

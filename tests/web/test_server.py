@@ -4,6 +4,7 @@ import json
 import socket
 import subprocess
 import sys
+import threading
 import zlib
 from contextlib import ExitStack, closing
 from urllib.parse import urlsplit
@@ -164,6 +165,8 @@ def test_the_view_has_the_chosen_band_and_every_overlay(serve, play, monkeypatch
     assert (plane(view["mask"])[20, 30], plane(view["mask"])[40, 5]) == (1, 0)
     assert plane(view["margin"])[20, 30] > 128 >= plane(view["margin"])[44, 60]
     assert 0 < plane(view["superpixels"]).mean() < 0.8
+    again = json.loads(ask(page, f"/page/view?superpixels={view['superpixels']['checksum']}")[1])
+    assert "data" not in again["superpixels"]
     assert plane(view["zones"]).sum() == 16 * 8
     assert view["tags"] == [{"zone": None, "at": [8, 4]}]
     assert json.loads(ask(page, "/page/view?bands=99,x")[1])["bands"] == [4, 2, 0]
@@ -175,8 +178,11 @@ def test_a_browser_that_never_reads_holds_up_nobody(serve, play):
     next(frames)
     with socket.create_connection(("127.0.0.1", urlsplit(page.url).port)) as stuck:
         stuck.sendall(b"GET /page/live.js HTTP/1.1\r\nHost: localhost\r\n\r\n" * 100)
-        with page._rendering:  # and another is in the middle of a picture
-            assert list(frames)[-1] == 19
+        finish = threading.Event()
+        painting = page._painter.submit(finish.wait, 60)  # and another's picture takes for ever
+        assert list(frames)[-1] == 19
+        finish.set()
+        assert painting.result()
         assert wait_for(lambda: json.loads(ask(page, "/page/status")[1])["events"])
 
 

@@ -107,8 +107,9 @@ const overlay = (name) => $("overlays").elements[name].checked;
 async function updateView() {
   const scene = $("scene").value, have = outdated ? "" : view?.serial ?? "";
   outdated = state === "offline"; // a restarted daemon counts its shots anew
-  const answer = await get("view", { scene, bands, have, superpixels: +overlay("superpixels") });
-  const next = answer && { ...(await decode(answer)), scene };
+  const superpixels = overlay("superpixels") ? view?.superpixels?.checksum ?? "none" : "";
+  const answer = await get("view", { scene, bands, have, superpixels });
+  const next = answer && { ...(await decode(answer, view)), scene };
   if (view && view.scene !== $("scene").value) show(null);
   if (next && scene === $("scene").value) show(next);
 }

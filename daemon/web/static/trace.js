@@ -63,5 +63,6 @@ export class Trace {
       pen.lineTo(xOf(index), yOf(value));
     });
     pen.stroke();
+    if (values.at(-1) !== null) pen.fillRect(right - 3, yOf(values.at(-1)) - 3, 6, 6);
   }
 }

@@ -25,11 +25,12 @@ async function inflate(plane) {
   return { ...plane, data: new Uint8Array(await new Response(stream).arrayBuffer()) };
 }
 
-export async function decode(answer) {
+// A plane that comes without data is as it was in the `previous` view.
+export async function decode(answer, previous) {
   const view = { ...answer, image: new Image() };
   view.image.src = answer.image;
   await view.image.decode();
-  for (const name in COLOURS) view[name] &&= await inflate(view[name]);
+  for (const name in COLOURS) view[name] &&= view[name].data ? await inflate(view[name]) : previous[name];
   return view;
 }
 
