@@ -30,7 +30,6 @@ class MaskFiles:
         if self._uses[name] > 1:
             name += f"~{self._uses[name]}"
         path = self._folder / f"{name}.{'tif' if self._georeferenced else 'png'}"
-        path.parent.mkdir(parents=True, exist_ok=True)
         if self._georeferenced:
             write_geotiff(path, result.mask, _georeference(frame, "--geotiff"))
         else:

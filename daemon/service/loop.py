@@ -98,7 +98,7 @@ class Daemon:
 
     def _end_leftovers(self) -> None:
         if leftovers := self._saved.journal.leftovers:
-            log.warning("the last run did not stop cleanly; ending %d events", len(leftovers))
+            log.warning("the last run did not stop cleanly; ending its open events")
             time.sleep(_TIME_TO_RECONNECT)  # a PUB socket keeps nothing for late subscribers
             for end in self._watcher.alerts.ends_after_crash(leftovers):
                 self._publish(end)

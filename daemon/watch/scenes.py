@@ -70,9 +70,8 @@ class Scenes:
         if self._store is None or self._store.busy:
             return
         for scene in self._held.values():
-            if scene.unsaved and now >= scene.save_at and scene.detector.state == "watching":
+            if now >= scene.save_at and scene.detector.state == "watching" and self._save(scene):
                 scene.save_at = now + self._config.scenes.save_every
-                self._save(scene)
                 return
 
     def close(self, save: bool = True) -> None:
@@ -95,11 +94,13 @@ class Scenes:
         label = Label(name, choice_of_bands(self._config))
         return Scene(label, Detector(planner=self._planner, **settings))
 
-    def _save(self, scene: Scene) -> None:
-        # After a failed write, what counts as saved may not be.
-        if self._store and (scene.unsaved or self._store.problem):
-            self._store.save(scene.label.name, *scene.encode())
-            scene.unsaved = False
+    def _save(self, scene: Scene) -> bool:
+        """Returns whether there was a need to. After a failed write, there always is."""
+        if self._store is None or not (scene.unsaved or self._store.problem):
+            return False
+        self._store.save(scene.label.name, *scene.encode())
+        scene.unsaved = False
+        return True
 
     def _load(self, name: str | None, now: float) -> Scene | None:
         decode = partial(Scene.decode, planner=self._planner)

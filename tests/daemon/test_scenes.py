@@ -6,6 +6,7 @@ from pathlib import Path
 
 import msgspec
 import pytest
+from support import wait_for
 
 from cpdd.config import load_config
 from cpdd.errors import Failure
@@ -115,6 +116,19 @@ def test_a_full_disk_keeps_the_old_state_and_stops_nothing(saved, session, camer
         watch.play(3, camera, BOX)
     assert watch.story() == [("new", None), ("end", "stopped")]
     assert [path.read_bytes() for path in saved.parent.iterdir()] == [before]
+
+
+def test_a_failed_save_is_tried_again_though_no_frame_comes(make_watch, camera, tmp_path):
+    with open_scenes(tmp_path, 100) as store:
+        (tmp_path / "scenes").touch()  # in the folder's way
+        watch = make_watch(store=store)
+        watch.play(15, camera)
+        watch.watcher.scenes.save_due(now=0)
+        wait_for(lambda: store.problem and not store.busy)
+        (tmp_path / "scenes").unlink()
+        watch.watcher.scenes.save_due(now=3600)
+    assert store.problem is None
+    assert (tmp_path / "scenes" / "default.scene").exists()
 
 
 @pytest.mark.parametrize(
