@@ -1,0 +1,1 @@
+"""Alerts in few bytes, for a narrow link, and back again on the ground."""
