@@ -59,10 +59,12 @@ def file_options(args: argparse.Namespace, source: object = None) -> FileOptions
     }
     if args.align:
         fields["raw"] = msgspec.structs.replace(fields.get("raw", RawOptions()), align=True)
+    if args.max_mib is not None and not args.max_mib > 0:
+        raise UsageError("--max-mib must be above 0")
     try:
         return msgspec.convert(fields, FileOptions)
     except msgspec.ValidationError as error:
-        raise UsageError(str(error).replace("at `$.max_mib`", "for --max-mib")) from None
+        raise UsageError(str(error)) from None
 
 
 def _names(text: str) -> tuple[str, ...]:

@@ -1,7 +1,9 @@
 import json
+import re
 import threading
 import tracemalloc
 from contextlib import ExitStack, closing
+from pathlib import Path
 
 import imagecodecs
 import imagezmq
@@ -101,6 +103,15 @@ def test_imagezmq_requests(bench, when_behind):
     assert replies == [b"OK", b"OK"]
     assert plain.scene == "porch" and np.array_equal(plain.pixels, PIXELS)
     assert jpeg.scene == "yard" and np.allclose(jpeg.pixels, red, atol=2)
+
+
+def test_the_manuals_sender_works(bench):
+    source = bench.source()
+    manual = (Path(__file__).parents[2] / "docs/sources.md").read_text()
+    code, names = re.search(r"(?s)# sender.py(.*?)```", manual)[1], {}
+    exec(code.replace("tcp://127.0.0.1:5555", source.endpoint), names)
+    with names["socket"].context, names["socket"]:
+        assert next_frame(source).pixels.shape == (480, 640, 5)
 
 
 def test_imagezmq_publishes(bench):
