@@ -76,19 +76,33 @@ check_origin() {
     done
 }
 
+pip() { "$release/bin/python" -m pip --quiet --disable-pip-version-check --no-cache-dir "$@"; }
+
+# Hard links to the old version's packages spare the card; pip replaces files and never edits them.
+make_environment() {
+    local packages=lib/python$version/site-packages
+    "$python" -m venv --without-pip "$release"
+    if [[ $old && -d $old/$packages/pip ]]; then
+        cp -al "$old/$packages/." "$release/$packages"
+        pip uninstall --yes cpd-daemon
+    elif [[ ! -d $origin/wheels ]]; then
+        "$release/bin/python" -m ensurepip >/dev/null
+    fi
+}
+
 install_packages() {
-    local pip=(install --quiet --disable-pip-version-check --no-cache-dir --no-compile)
+    local options=(install --no-compile --upgrade --upgrade-strategy eager)
     if [[ -d $origin/wheels ]]; then
         local own=("$origin"/wheels/cpd_daemon-*.whl) pips=("$origin"/wheels/pip-*.whl)
-        "$python" -m venv --without-pip "$release"
-        "$release/bin/python" "${pips[0]}/pip" --isolated "${pip[@]}" --no-index \
-            --find-links "$origin/wheels" "${own[0]}[$extras]" pip
+        PYTHONPATH=${pips[0]} pip --isolated "${options[@]}" --no-index \
+            --find-links "$origin/wheels" "${own[0]}[$extras]"
+        [[ -d $release/lib/python$version/site-packages/pip ]] ||
+            "$python" -m zipfile --extract "${pips[0]}" "$release/lib/python$version/site-packages"
     else
-        "$python" -m venv "$release"
         mkdir "$release/source" # a copy, so that root leaves no files in the checkout
         tar -C "$origin" --exclude='*.so' -c cpd daemon pyproject.toml setup.py README.md LICENSE |
             tar -C "$release/source" -x
-        "$release/bin/python" -m pip "${pip[@]}" "$release/source[$extras]"
+        pip "${options[@]}" "$release/source[$extras]"
         rm -r "$release/source"
     fi
     # The service can't write bytecode. What it never imports would take most of the time.
@@ -100,6 +114,7 @@ install_packages() {
 
 build_release() {
     echo "Installing into $release"
+    make_environment
     install_packages
     echo "$extras" >"$release/extras"
     install -m 755 "$origin/systemd/cpd-back-off" "$release/bin/"
@@ -111,7 +126,8 @@ build_release() {
 # While the old version still runs.
 check_release() {
     local unit name
-    kernels=$("$release/bin/python" -Pc 'import cpd.planning, cpd.kernels as k; print(k.BACKEND)')
+    kernels=$("$release/bin/python" -Pc 'import cpd.planning, cpd.kernels as k; print(k.BACKEND)') ||
+        die "the new version does not run on this machine (exit status $?)"
     [[ $kernels != numpy ]] || echo "It will be slow: apt install gcc python3-dev, and run again." >&2
     "$release/bin/cpd" check -c "$origin/config.yaml" >/dev/null
     for unit in "${running[@]}"; do

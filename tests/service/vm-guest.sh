@@ -22,7 +22,7 @@ check() {
 
 eventually() {
     { set +x; } 2>/dev/null
-    local deadline=$((SECONDS + 300))
+    local deadline=$((SECONDS + 150))
     until "$@"; do
         ((SECONDS < deadline)) || return 1
         sleep 2
@@ -175,6 +175,7 @@ uninstalls() {
 }
 
 check "installs, and becomes ready" installs
+((failures == 0)) || exit
 check "reloads" reloads
 check "alerts on a change" alerts_on_a_change
 check "refuses a bad config and carries on" refuses_a_bad_config
