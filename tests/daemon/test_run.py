@@ -60,6 +60,7 @@ def test_from_start_to_sigterm(daemon, camera, cpd):
     assert cpd("status", daemon.name)[0] == 1
 
 
+@pytest.mark.slow
 def test_a_crash_loses_neither_what_was_learned_nor_an_end(daemon, camera, cpd, tmp_path):
     daemon.configure("state_dir: " + "long/" * 30, "{kind: jsonl, path: '%s'}" % (tmp_path / "out"))
     daemon.start()
@@ -82,6 +83,7 @@ def test_a_crash_loses_neither_what_was_learned_nor_an_end(daemon, camera, cpd, 
     assert list(tmp_path.rglob("default.scene")) == []
 
 
+@pytest.mark.slow
 def test_systemd_hears_of_readiness_life_and_reloads(daemon, camera, tmp_path):
     def heard():
         while True:
