@@ -10,7 +10,10 @@ kernels = Extension(
     depends=sorted(glob("cpd/kernels/c/*.h")),
     define_macros=[("Py_LIMITED_API", "0x030B0000")],
     # No fused multiply-add: every processor then rounds as the NumPy twins do.
-    extra_compile_args=["-O3", "-std=c11", "-ffp-contract=off", "-fno-trapping-math", "-Wall"],
+    extra_compile_args=[
+        *("-O3", "-std=c11", "-Wall", "-fvisibility=hidden"),
+        *("-ffp-contract=off", "-fno-trapping-math", "-fno-math-errno"),
+    ],
     py_limited_api=True,
     optional=True,  # without a compiler the NumPy twins take over
 )

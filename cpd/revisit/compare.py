@@ -6,12 +6,16 @@ import cv2
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
-from .light import Light, Terms, Units, chunks, common_units, curvature_of, light_for
-from .noise import Whitener, robust_whitener, variance_weights
-from .sampling import sample_of
+from .light import Light, light_for
+from .noise import Whitener, robust_whitener, settled, variance_weights
+from .sampling import chunks, sample_of
+from .terms import Terms, curvature_of
+from .units import Units, common_units
 from .view import View
 
-_PLAIN_ROUNDS, _FULL_ROUNDS = 2, 5
+_ROUNDS = 10
+_MISFIT = 0.25  # the share of uneven haze that polynomials are taken to miss
+_ORDINARY = 2.5  # spreads from the scene's centre
 
 
 @dataclass(slots=True)
@@ -45,25 +49,21 @@ def compare(
     sample = _telling_sample(reference.bands, view.bands, valid)
     before, after = reference.bands, view.bands
     units = common_units(*(bands.reshape(len(bands), -1)[:, sample] for bands in (before, after)))
-    limits = np.array(
-        [
-            (date.limits - unit.centre) / unit.spread
-            for date, unit in zip((reference, view), units, strict=True)
-        ]
-    )[..., None]
-    units[0].apply(before)
-    units[1].apply(after)
+    limits = np.array([units[0].apply(reference), units[1].apply(view)])[..., None]
     floor = np.maximum(contrast, noise / units[1].spread)
 
     curvature = curvature_of(before, after, valid)
     terms = Terms.at(sample, before, after, curvature)
-    causes = _causes_of_noise(before, reference.valid) * known
-    light, weights = _fit(terms, limits, causes.reshape(len(causes), -1)[:, sample], floor)
+    causes = _causes_of_noise(before, after, valid) * known
+    around = terms.around(sample, before, after)
+    light, weights = _fit(terms, around, limits, causes.reshape(len(causes), -1)[:, sample], floor)
+    floor = np.maximum(floor, _MISFIT * light.unevenness(terms))
+    deviation = np.sqrt(np.tensordot(weights, causes, 1) * _doubt(before, after))
+    del causes
     residual = np.zeros_like(before)
-    for pixels in chunks(np.flatnonzero(valid)):
+    for pixels in chunks(valid):
         terms = Terms.at(pixels, before, after, curvature)
         residual.reshape(len(residual), -1)[:, pixels] = _unclipped(light, terms, limits)
-    deviation = np.sqrt(np.tensordot(weights, causes, 1))
     return Comparison(
         before, after, curvature, units, light, valid, sample, residual, deviation, floor
     )
@@ -77,33 +77,49 @@ def _telling_sample(before: Floats, after: Floats, valid: Bools) -> Ints:
     return sample_of(lively if np.count_nonzero(lively) > 0.15 * np.count_nonzero(valid) else valid)
 
 
-def _causes_of_noise(before: Floats, seen: Bools) -> Floats:
-    """Noise may grow with darkness, with brightness, and with the slope that a shift would show."""
-    brightness = np.clip(before.mean(axis=0) / 5 + 0.5, 0.02, None)
-    slope = np.zeros_like(brightness)
-    for band in before:
-        slope += np.square(cv2.morphologyEx(band, cv2.MORPH_GRADIENT, np.ones((3, 3), np.uint8)))
-    slope *= cv2.erode(seen.astype(np.uint8), np.ones((3, 3), np.uint8))
-    return np.array([np.maximum(1 - brightness, 0.02), brightness, slope])
+def _causes_of_noise(before: Floats, after: Floats, valid: Bools) -> Floats:
+    """Noise may grow with darkness, with brightness, and with the slope that a shift would show.
+
+    Each counts as far as both dates have it, so that a change does not pass for its own noise.
+    """
+    square = np.ones((3, 3), np.uint8)
+    causes = np.full((3, *valid.shape), np.inf, np.float32)
+    for bands in (before, after):
+        brightness = bands.mean(axis=0) / 5 + 0.5
+        slope = sum(np.square(cv2.morphologyEx(band, cv2.MORPH_GRADIENT, square)) for band in bands)
+        for cause, values in zip(causes, (1 - brightness, brightness, slope), strict=True):
+            np.minimum(cause, values, out=cause)
+    np.maximum(causes[:2], 0.05, out=causes[:2])
+    return causes
 
 
-def _fit(terms: Terms, limits: Floats, causes: Floats, floor: Floats) -> tuple[Light, Floats]:
+def _doubt(before: Floats, after: Floats) -> Floats:
+    """The light is fitted to ordinary ground, and errs on what stands far out on both dates."""
+    standing = np.zeros_like(before[0])
+    for x, y in zip(before, after, strict=True):
+        standing += np.minimum(x * x, y * y) * (x * y > 0)
+    return np.maximum(standing / (len(before) * _ORDINARY**2), 1)
+
+
+def _fit(
+    terms: Terms, around: Terms, limits: Floats, causes: Floats, floor: Floats
+) -> tuple[Light, Floats]:
     """Fits light and noise in turns, each time to the ground that the last turn found unchanged."""
     light = light_for(terms)
-    weights = np.array([1, 1, 0], np.float32) / causes[:2].sum(axis=0).mean()
     residual = terms.after - terms.before
+    unclipped = ~np.any(_clipped(terms, limits), axis=(0, 1, 2)) + 1e-3
     whitener = robust_whitener(residual, floor)
-    unclipped = ~np.any(_clipped(terms, limits), axis=(0, 1, 2))
-    for turn in range(_PLAIN_ROUNDS + _FULL_ROUNDS):
-        variance = weights @ causes
-        scaled = residual / np.sqrt(variance)
-        ordinary = whitener.ordinary(whitener.energy(scaled))
-        light.fit(terms, ordinary * (unclipped + 1e-3) / variance, plain=turn < _PLAIN_ROUNDS)
+    ordinary, variance = whitener.ordinary(whitener.energy(residual)), np.ones_like(causes[0])
+    for turn in range(_ROUNDS):
+        trust = (ordinary * unclipped / variance).astype(np.float32)
+        light.fit(terms, around, trust, np.square(residual) @ trust)
         residual = _unclipped(light, terms, limits)
-        whitener = Whitener.fit((residual / np.sqrt(variance))[:, ordinary], floor)
-        if turn >= _PLAIN_ROUNDS:
-            weights = variance_weights(causes[:, ordinary], whitener.energy(residual[:, ordinary]))
-            whitener = Whitener.fit((residual / np.sqrt(weights @ causes))[:, ordinary], floor)
+        weights = variance_weights(causes[:, ordinary], whitener.energy(residual)[ordinary])
+        variance = weights @ causes
+        whitener = Whitener.fit((residual / np.sqrt(variance)).compress(ordinary, 1), floor)
+        fitted, ordinary = ordinary, whitener.ordinary(whitener.energy(residual) / variance)
+        if turn and settled(fitted, ordinary):
+            break
     return light, weights
 
 

@@ -1,23 +1,21 @@
-"""From a residual to changed pixels, through the FIR filter on the graph of pixels."""
+"""From a residual to changed pixels: two scales, each with its own noise."""
 
 from dataclasses import dataclass
-from functools import cache
 
 import cv2
 import numpy as np
 
 from ..arrays import Bools, Floats
-from ..graph.exact import low_pass
-from ..graph.fir import chebyshev_coefficients, fir_filter
 from ..settings import Settings
 from .compare import Comparison
+from .edges import beyond_a_shift
+from .grid import SQUARE, filter_bands, kernels_for
 from .noise import Whitener, robust_whitener
-from .relief import Image
 
-_SQUARE = np.ones((3, 3), np.uint8)
 _OUTLINE_CHANCE = 0.005  # a change extends over neighbours that noise reaches this rarely
 _CLIP = 1.5  # times the threshold; a stronger residual would spill over its outline
-_UNEXPLAINED = 0.1  # the share of its energy that a shift by one pixel must leave
+_SEED_SHARE = 0.02  # of a change's pixels, that must pass every test
+_FRINGE = 0.3  # of a change's mean contrast
 _MARGIN = 1.1  # for the noise being an estimate
 
 
@@ -26,6 +24,7 @@ class Verdict:
     mask: Bools
     margin: Floats  # (H, W): the statistic over its threshold
     energy: Floats  # (H, W): the unfiltered residual's, about 1 for noise, and capped
+    level: float  # of this pass's noise
 
 
 def strictness(settings: Settings) -> float:
@@ -33,70 +32,69 @@ def strictness(settings: Settings) -> float:
     return max(1.0, _MARGIN / settings.sensitivity)
 
 
-def decide(pair: Comparison, settings: Settings) -> Verdict:
-    kernels = _kernels(settings.gamma, settings.fir_order)
+def decide(pair: Comparison, settings: Settings, usual_level: float, min_area: int) -> Verdict:
+    """`usual_level` is the noise that earlier passes lead one to expect."""
+    kernels = kernels_for(settings.gamma, settings.fir_order)
     chance = settings.false_alarm_rate / (len(kernels) * np.count_nonzero(pair.valid))
-    scaled = pair.residual / pair.deviation
-    single = robust_whitener(_at_sample(scaled, pair), pair.floor)
-    energy = _energy(single, scaled)
-    mask, margin = np.zeros_like(pair.valid), np.zeros_like(energy)
-    caps = _CLIP**2 * single.limit(chance), single.limit(_OUTLINE_CHANCE)
-    for scale, (kernel, cap) in enumerate(zip(kernels, caps, strict=False)):
-        cap *= strictness(settings) ** 2
-        excess = np.maximum(energy / cap, 1)
-        filtered = _filtered(scaled, kernel, excess**-0.5)
+    single = robust_whitener(
+        _at_sample(pair.residual, pair) / pair.deviation.flat[pair.sample], pair.floor
+    )
+    energy = _energy(single, pair.residual) / pair.deviation**2
+    # One calm pass does not make a change of what is usual here.
+    raised = (strictness(settings) * min(max(usual_level / single.level, 1), 2)) ** 2
+    test = _Test(pair, chance, raised, min_area)
+
+    cap = _CLIP**2 * single.limit(chance)
+    excess = np.maximum(energy / (cap * raised), 1)
+    margin, mask = test.at_scale(kernels[0], excess, sharpen=False)
+    margin *= excess
+    for kernel in kernels[1:]:
+        excess = np.maximum(energy / (single.limit(_OUTLINE_CHANCE) * raised), 1)
+        wide_margin, outline = test.at_scale(kernel, excess, sharpen=True)
+        margin = np.maximum(margin, wide_margin)
+        mask |= _faint(outline, mask)
+    mask = _without_fringes(mask, margin) if mask.any() else mask
+    return Verdict(mask, margin, np.minimum(energy, cap) / single.freedom, single.level)
+
+
+@dataclass(frozen=True, slots=True)
+class _Test:
+    pair: Comparison
+    chance: float  # that noise fires one pixel at one scale
+    raised: float  # the factor on every threshold
+    min_area: int
+
+    def at_scale(self, kernel: Floats, excess: Floats, sharpen: bool) -> tuple[Floats, Bools]:
+        """The margin and the changes, with each pixel's energy first divided by `excess`."""
+        pair = self.pair
+        filtered = filter_bands(pair.residual, kernel, excess**-0.5 / pair.deviation)
         whitener = robust_whitener(_at_sample(filtered, pair), pair.floor)
-        statistic = _energy(whitener, filtered) * pair.valid / strictness(settings) ** 2
+        limit = whitener.limit(self.chance) * self.raised
+        statistic = _energy(whitener, filtered) * pair.valid
         del filtered
-        fired = statistic > whitener.limit(chance)
+        fired = statistic > limit
         if fired.any():
-            fired &= _beyond_a_shift(pair, kernel, whitener)
-            outline = statistic > whitener.limit(_OUTLINE_CHANCE)
-            if scale:
+            fired &= beyond_a_shift(pair, kernel, whitener, limit)
+            outline = statistic > whitener.limit(_OUTLINE_CHANCE) * self.raised
+            if sharpen:  # a smeared edge lies at about half of the height nearby
                 outline &= statistic > 0.3 * cv2.dilate(statistic, np.ones((5, 5), np.uint8))
-            mask |= _pieces_holding(outline, fired) if not scale else _faint(outline, fired, mask)
-        margin = np.maximum(margin, statistic * (1 if scale else excess) / whitener.limit(chance))
-    return Verdict(mask, margin, np.minimum(energy, caps[0]) / single.freedom)
+            fired = _pieces_holding(outline, fired, _SEED_SHARE, self.min_area / 5)
+        return statistic / limit, fired
 
 
-def _faint(outline: Bools, fired: Bools, fine: Bools) -> Bools:
+def _faint(outline: Bools, fine: Bools) -> Bools:
     """The wide scale smears, so it outlines only what the fine one has mostly missed."""
-    count, labels = cv2.connectedComponents(outline.astype(np.uint8))
-    near = cv2.dilate(fine.astype(np.uint8), _SQUARE) > 0
-    area, covered, seeds = (
-        np.bincount(labels[part & outline], minlength=count)
-        for part in (outline, near, fired & ~near)
-    )
-    faint: Bools = ((seeds > 0) & (covered < 0.8 * area))[labels]
-    return faint
+    near = cv2.dilate(fine.astype(np.uint8), SQUARE) > 0
+    return outline & ~_pieces_holding(outline, near, share=0.8)
 
 
-@cache
-def _kernels(gamma: float, order: int) -> tuple[Floats, ...]:
-    """The fine scale is the filter itself; the wide one adds sums over neighbourhoods.
-
-    Each pixel has the same eight neighbours, so the filter is a convolution with its response to
-    an impulse.
-    """
-    impulse = np.pad(np.ones((1, 1)), order)
-    neighbours = (_SQUARE - np.pad([[1]], 1)) / 8
-    fine = fir_filter(
-        chebyshev_coefficients(low_pass(gamma), order),
-        lambda signal: cv2.filter2D(signal, -1, neighbours, borderType=cv2.BORDER_CONSTANT),
-        impulse,
-    )
-    fine /= fine.sum()
-    if not order:
-        return (fine,)
-    wide = cv2.blur(cv2.blur(np.pad(fine, 3), (3, 3)), (3, 3))[3:-3, 3:-3]
-    return fine, wide / wide.sum()
-
-
-def _filtered(bands: Floats, kernel: Floats, weight: Floats | float = 1.0) -> Floats:
-    filtered = np.empty_like(bands)
-    for band, out in zip(bands, filtered, strict=True):
-        cv2.filter2D(band * weight, -1, kernel, dst=out, borderType=cv2.BORDER_CONSTANT)
-    return filtered
+def _without_fringes(mask: Bools, margin: Floats) -> Bools:
+    """A strong change would otherwise take in all the faint clutter that it touches."""
+    _, labels = cv2.connectedComponents(mask.astype(np.uint8))
+    piece, contrast = labels[mask] - 1, np.sqrt(margin[mask])
+    kept = mask.copy()
+    kept[mask] = contrast > _FRINGE * (np.bincount(piece, contrast) / np.bincount(piece))[piece]
+    return _pieces_holding(kept, margin > 1, _SEED_SHARE)
 
 
 def _at_sample(bands: Floats, pair: Comparison) -> Floats:
@@ -110,31 +108,9 @@ def _energy(whitener: Whitener, bands: Floats) -> Floats:
     return energy
 
 
-def _beyond_a_shift(pair: Comparison, kernel: Floats, whitener: Whitener) -> Bools:
-    """Where one date's value lies outside all that the other shows within a pixel."""
-    energy, outside = np.zeros_like(pair.deviation), np.zeros((2, *pair.valid.shape), np.float32)
-    for row in whitener.matrix:
-        before, residual = (
-            cv2.filter2D(np.tensordot(row, bands, 1), -1, kernel)
-            for bands in (pair.before, pair.residual)
-        )
-        after = before + residual
-        outside[0] += np.square(_outside(after, before))
-        outside[1] += np.square(_outside(before, after))
-        energy += np.square(residual)
-    least = np.maximum(_UNEXPLAINED * energy, whitener.limit(_OUTLINE_CHANCE) * pair.deviation**2)
-    beyond: Bools = outside.max(axis=0) > least
-    return beyond
-
-
-def _outside(values: Image, around: Image) -> Floats:
-    distance: Floats = values - np.clip(
-        values, cv2.erode(around, _SQUARE), cv2.dilate(around, _SQUARE)
-    )
-    return distance
-
-
-def _pieces_holding(mask: Bools, seeds: Bools) -> Bools:
+def _pieces_holding(mask: Bools, seeds: Bools, share: float, least: float = 0) -> Bools:
+    """The pieces of `mask` of which more than `share`, and `least` pixels, are seeds."""
     count, labels = cv2.connectedComponents(mask.astype(np.uint8))
-    held: Bools = (np.bincount(labels[seeds & mask], minlength=count) > 0)[labels]
-    return held
+    area, held = (np.bincount(labels[part], minlength=count) for part in (mask, mask & seeds))
+    holding: Bools = (held > np.maximum(share * area, least))[labels]
+    return holding

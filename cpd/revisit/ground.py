@@ -8,7 +8,7 @@ import numpy as np
 
 from ..arrays import Bools, Floats, Ints, Pixels
 from .compare import Comparison
-from .light import chunks
+from .sampling import chunks
 from .view import View
 
 _CELL = 4  # the side of the squares for which noise is learned over time
@@ -39,6 +39,7 @@ class Ground:
     looks: Counts  # the passes averaged in each pixel; 0 for ground never seen
     unrest: Floats  # for each cell, its variance over time relative to the scene's
     passes: int = 1
+    level: float = 0.0  # the scene's noise over time, were the reference free of it
 
     @staticmethod
     def first_seen(view: View, dtype: np.dtype[np.generic]) -> "Ground":
@@ -59,6 +60,10 @@ class Ground:
         variance: Floats = (1 + 1 / looks) * self._unrest_by_pixel()
         return variance
 
+    def usual_level(self, tested: Bools) -> float:
+        """The noise that earlier passes lead one to expect of this one; 0 if there were none."""
+        return self.level * self._blend(tested)
+
     def learn(self, pair: Comparison, steady: Bools, fresh: Bools, rate: float) -> None:
         """Average the pass in where the ground is `steady`, and take it whole where `fresh`."""
         looks = np.minimum(self.looks.plane(self.size) + steady, min(round(1 / rate), 1000))
@@ -66,14 +71,16 @@ class Ground:
         units = pair.units[0]
         for band, kept in enumerate(self.bands):
             kept[:] = self._storable(kept + pair.residual[band] * weight * units.spread[band])
-        for pixels in chunks(np.flatnonzero(fresh)):
+        for pixels in chunks(fresh):
             values = pair.light.translate(pair.terms(pixels)).T * units.spread + units.centre
             self.bands.reshape(len(self.bands), -1)[:, pixels] = self._storable(values.T)
         self.looks = Counts.of(np.where(fresh, 1, looks))
         self.passes += 1
 
-    def learn_unrest(self, energy: Floats, tested: Bools) -> None:
-        """`energy` is this pass's, relative to what was expected."""
+    def learn_noise(self, level: float, energy: Floats, tested: Bools) -> None:
+        """From a pass's noise as a whole, and each pixel's `energy` relative to what was expected."""
+        level /= self._blend(tested)
+        self.level = (self.level * level) ** 0.5 or level
         expected = np.maximum(self.unrest, 1).astype(np.float32)
         total, share = (
             cv2.blur(cv2.resize(plane, expected.shape[::-1], interpolation=cv2.INTER_AREA), (3, 3))
@@ -82,6 +89,10 @@ class Ground:
         rate = 1 / min(_PRIOR_PASSES + self.passes, _NOISE_MEMORY)
         unrest = self.unrest + rate * (total * expected - share * self.unrest)
         self.unrest = np.minimum(unrest, 1e4).astype(np.float16)
+
+    def _blend(self, tested: Bools) -> float:
+        """What the reference's own noise adds to a pass's."""
+        return float(np.sqrt(1 + 1 / self.looks.plane(self.size)[tested].mean()))
 
     def _unrest_by_pixel(self) -> Floats:
         cells = np.maximum(self.unrest, 1).astype(np.float32)

@@ -28,6 +28,11 @@ class Whitener:
         matrix = axes.T / np.sqrt(np.maximum(variances, 1))[:, None] / floor
         return Whitener(matrix.astype(np.float32), freedom)
 
+    @property
+    def level(self) -> float:
+        """The noise's geometric mean over all directions."""
+        return float(np.exp(-np.linalg.slogdet(self.matrix)[1] / len(self.matrix)))
+
     def energy(self, residuals: Floats) -> Floats:
         energy: Floats = np.square(self.matrix @ residuals).sum(axis=0)
         return energy
@@ -37,7 +42,8 @@ class Whitener:
         return float(chdtri(self.freedom, chance))
 
     def ordinary(self, energy: Floats) -> Bools:
-        return energy <= max(self.limit(1 - _KEPT), np.median(energy))
+        ordinary = energy <= self.limit(1 - _KEPT)
+        return ordinary if ordinary.mean() > 0.5 else energy <= np.median(energy)
 
 
 def robust_whitener(residuals: Floats, floor: Floats) -> Whitener:
@@ -45,16 +51,23 @@ def robust_whitener(residuals: Floats, floor: Floats) -> Whitener:
     typical = np.maximum(np.median(np.abs(residuals), axis=1), floor)
     energy = np.square(residuals / typical[:, None]).sum(axis=0)
     for _ in range(2):
-        whitener = Whitener.fit(residuals[:, energy <= np.median(energy)], floor, kept=0.5)
+        whitener = Whitener.fit(residuals.compress(energy <= np.median(energy), 1), floor, kept=0.5)
         energy = whitener.energy(residuals)
     for _ in range(5):
-        whitener = Whitener.fit(residuals[:, whitener.ordinary(energy)], floor)
+        ordinary = whitener.ordinary(energy)
+        whitener = Whitener.fit(residuals.compress(ordinary, 1), floor)
         energy = whitener.energy(residuals)
+        if settled(ordinary, whitener.ordinary(energy)):
+            break
     return whitener
 
 
+def settled(ordinary: Bools, next_ordinary: Bools) -> bool:
+    return bool(np.mean(ordinary != next_ordinary) < 0.004)
+
+
 def variance_weights(causes: Floats, energy: Floats) -> Floats:
-    """Non-negative w, with w · causes ≈ `energy` / its mean: Richardson and Lucy's iteration."""
+    """Non-negative w, with w · causes ≈ `energy` / its mean, by multiplicative updates."""
     causes, energy = causes.astype(np.float64), energy / (energy.mean() + 1e-30) + 0.05
     weights = 1 / (len(causes) * causes.mean(axis=1) + 1e-30)
     for _ in range(12):

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, field, replace
 
-import cv2
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints, Pixels
@@ -14,7 +13,7 @@ from .ground import Ground
 from .register import register
 from .relief import band_weights, relief_of
 from .sightings import Suspects, events_in, tidied, widened
-from .view import View, to_pass
+from .view import Overlay, View, usable
 
 _CONTRAST_FLOOR = 0.02  # of the scene's spread: the least that counts as noise
 _ROUNDING = 0.3  # the noise of whole numbers
@@ -45,7 +44,7 @@ class Revisit:
 
     def update(self, frame: Pixels, valid: Bools | None, index: int) -> Result:
         size = frame.shape[0], frame.shape[1]
-        valid = np.ones(size, bool) if valid is None else valid.copy()
+        valid = usable(frame, valid)
         if np.count_nonzero(valid) < _LEAST_PIXELS:
             return Result(size)
         view = View.of(frame, valid)
@@ -62,7 +61,7 @@ class Revisit:
         noise = max(self.settings.noise_sigma or 0, _ROUNDING * (frame.dtype.kind != "f"))
         contrast = _CONTRAST_FLOOR / (self.settings.sensitivity * strictness(self.settings))
         pair = compare(reference, view, self.ground.variance(), contrast, noise)
-        return self._judge(self.ground, pair, view.valid, valid, homography, index)
+        return self._judge(self.ground, pair, view.valid, Overlay(homography, valid), index)
 
     def end_events(self, reason: str) -> tuple[Event, ...]:
         ended, self.open_events = self.open_events, []
@@ -73,50 +72,46 @@ class Revisit:
         return Result(self.ground.size, events=self.end_events("view_lost"), notice=notice)
 
     def _judge(
-        self,
-        ground: Ground,
-        pair: Comparison,
-        seen: Bools,
-        valid: Bools,
-        homography: Floats,
-        index: int,
+        self, ground: Ground, pair: Comparison, seen: Bools, overlay: Overlay, index: int
     ) -> Result:
-        min_area = self.settings.min_area or max(4, valid.size // 50_000)
-        verdict = decide(pair, self.settings)
+        settings = self.settings
+        min_area = settings.min_area or max(4, seen.size // 50_000)
+        verdict = decide(pair, settings, ground.usual_level(pair.valid), min_area)
         found = tidied(verdict.mask, pair.valid, min_area)
-        confirmed, onsets = found, np.full(found.shape, index, np.int32)
-        if self.settings.confirm_frames > 1:
-            self.suspects = self.suspects or Suspects.none(ground.size)
-            confirmed, onsets = self.suspects.confirm(
-                found, pair.valid, index, self.settings.confirm_frames, min_area
-            )
-        mask = to_pass(confirmed.astype(np.uint8), homography).astype(bool) & valid
-        margin = to_pass(verdict.margin, homography)
+        confirmed, onsets = self._confirm(found, pair.valid, index, min_area)
+
         ended = self.end_events("absorbed")
+        mask, margin = overlay.mask(confirmed), overlay.plane(verdict.margin)
         if mask.any():
-            change = [to_pass(band, homography)[mask] for band in pair.residual]
-            self.open_events = events_in(
-                mask,
-                margin[mask],
-                np.array(change) * pair.units[1].spread[:, None],
-                to_pass(onsets.astype(np.float32), homography)[mask],
-                index,
-                self.next_id,
-            )
+            changes = np.array([overlay.plane(band)[mask] for band in pair.residual])
+            changes *= pair.units[1].spread[:, None]
+            values = margin[mask], changes, overlay.plane(onsets)[mask]
+            self.open_events = events_in(mask, *values, index, self.next_id)
             self.next_id += len(self.open_events)
 
-        fresh = seen & (widened(confirmed) | ~pair.valid)
-        steady = pair.valid & ~widened(found)
-        ground.learn_unrest(verdict.energy, pair.valid)
-        ground.learn(pair, steady, fresh, self.settings.slow_rate)
+        ground.learn_noise(verdict.level, verdict.energy, pair.valid)
+        steady, fresh = pair.valid & ~widened(found), seen & (widened(confirmed) | ~pair.valid)
+        ground.learn(pair, steady, fresh, settings.slow_rate)
         return Result(
             ground.size,
             changed=bool(found.any()),
             events=(*ended, *self.open_events),
             mask=lambda: mask,
             statistic=lambda: margin,
-            threshold=lambda: np.ones(mask.shape, np.float32),
+            threshold=lambda: np.ones_like(margin),
         )
+
+    def _confirm(
+        self, found: Bools, tested: Bools, index: int, min_area: int
+    ) -> tuple[Bools, Floats]:
+        """The changes to tell now, and the frame in which each pixel first showed."""
+        needed = self.settings.confirm_frames
+        if needed == 1:
+            self.suspects = None
+            return found, np.full(found.shape, float(index))
+        self.suspects = self.suspects or Suspects.none(found.shape)
+        confirmed, onsets = self.suspects.confirm(found, tested, index, needed, min_area)
+        return confirmed, onsets.astype(float)
 
 
 def _lay_over(reference: View, view: View) -> Floats | None:

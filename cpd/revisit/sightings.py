@@ -20,7 +20,7 @@ class Suspects:
     frame: int = 0
 
     @staticmethod
-    def none(size: tuple[int, int]) -> "Suspects":
+    def none(size: tuple[int, ...]) -> "Suspects":
         nothing = Counts.of(np.zeros(size, int))
         return Suspects(nothing, nothing)
 

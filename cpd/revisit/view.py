@@ -10,6 +10,9 @@ from .register import IDENTITY
 from .relief import Image
 from .sampling import sample_of
 
+_RIM = 2
+_HUGE = 1e18
+
 
 @dataclass(slots=True)
 class View:
@@ -19,7 +22,8 @@ class View:
 
     @staticmethod
     def of(frame: Pixels, valid: Bools) -> "View":
-        bands = np.moveaxis(frame, 2, 0).astype(np.float32, order="C")
+        bands = np.empty((frame.shape[2], *valid.shape), np.float32)
+        np.copyto(bands, np.moveaxis(frame, 2, 0), where=valid)
         middle = np.median(bands.reshape(len(bands), -1)[:, sample_of(valid)], axis=1)
         np.copyto(bands, middle[:, None, None], where=~valid)
         low, high = bands.min(axis=(1, 2)), bands.max(axis=(1, 2))
@@ -44,10 +48,32 @@ class View:
         whole = cv2.erode(self.valid * np.uint8(255), np.ones((3, 3), np.uint8))
         flags = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
         self.valid = cv2.warpPerspective(whole, homography, size, flags=flags) > 160
+        # A pass that was itself resampled blends the rim of the ground with whatever lies beyond.
+        self.valid[:_RIM] = self.valid[-_RIM:] = self.valid[:, :_RIM] = self.valid[:, -_RIM:] = (
+            False
+        )
 
 
-def to_pass(plane: Image, homography: Floats) -> Image:
-    """A plane on the reference's pixels, as the pass saw it; zero beyond the reference."""
-    if homography is IDENTITY:
-        return plane
-    return cv2.warpPerspective(plane, homography, plane.shape[::-1], flags=cv2.INTER_NEAREST)
+@dataclass(frozen=True, slots=True)
+class Overlay:
+    """Takes images from the reference's pixels back to the pass's."""
+
+    homography: Floats
+    valid: Bools  # of the pass
+
+    def plane(self, plane: Image) -> Image:
+        if self.homography is IDENTITY:
+            return plane
+        size = plane.shape[::-1]
+        return cv2.warpPerspective(plane, self.homography, size, flags=cv2.INTER_NEAREST)
+
+    def mask(self, mask: Bools) -> Bools:
+        return (self.plane(mask.astype(np.uint8)) > 0) & self.valid
+
+
+def usable(frame: Pixels, valid: Bools | None) -> Bools:
+    """Also leaves out the huge values with which float files mark a gap."""
+    valid = np.ones(frame.shape[:2], bool) if valid is None else valid
+    if frame.dtype.kind == "f":
+        return valid & (frame.max(axis=2) < _HUGE) & (frame.min(axis=2) > -_HUGE)
+    return valid
