@@ -1,94 +1,110 @@
 """The public face of the detector: it checks what comes in, and keeps the pipeline."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any, Self
 
 import msgspec
-import numpy as np
+from numpy.typing import ArrayLike
 
 from . import snapshot
-from .errors import FrameError, FrameShapeError
+from .arrays import Ints
+from .frames import Form, checked
 from .pipeline import Pipeline
-from .plan import Plan, Planner, plan_here, request_plan
+from .plan import Planner, plan_here
+from .result import Event, Result, State
 from .settings import Settings, settings_for
+
+if TYPE_CHECKING:
+    from .revisit import Revisit
+
+# What was learned, or planned, depends on these.
+_FOUNDATIONS = ("preset", "superpixel_size", "gamma", "fir_order", "false_alarm_rate", "noise_sigma")
 
 
 @dataclass(slots=True)
 class _Saved:
     settings: Settings
     frames: int
-    form: tuple[int, int, int, str] | None
-    next_id: int
-    pipeline: Pipeline | None
-    revisit: bytes | None
+    form: Form | None
 
 
 class Detector:
-    def __init__(self, preset: str = "video", *, planner: Planner | None = None, **settings: Any):
-        self.settings = settings_for(preset, **settings)
+    """Finds what changes in the frames of one scene. Use it from one thread at a time.
+
+    `settings` override those of the preset. `planner` is for the daemon, which plans in a child
+    process.
+    """
+
+    def __init__(
+        self, preset: str = "video", *, planner: Planner | None = None, **settings: Any
+    ) -> None:
         self._planner = planner or plan_here
-        self.frames = 0
-        self._form = None
-        self._next_id = 0
-        self._pipeline = None
-        if self.settings.preset == "revisit":
-            from .revisit import Revisit
-
-            self._pipeline = Revisit(self.settings)
+        self._frames = 0
+        self._form: Form | None = None
+        chosen = settings_for(preset, **settings)
+        self._pipeline = _pipeline_for(chosen)(chosen)
 
     @property
-    def state(self):
-        return self._pipeline.state if self._pipeline else "learning"
+    def settings(self) -> Settings:
+        return self._pipeline.settings
 
     @property
-    def labels(self):
+    def frames(self) -> int:
+        """How many it has taken."""
+        return self._frames
+
+    @property
+    def state(self) -> State:
+        return self._pipeline.state
+
+    @property
+    def labels(self) -> Ints | None:
+        """(H, W): each pixel's superpixel; None before the first frame."""
         return self._pipeline.labels
 
-    def update(self, frame, valid=None):
-        frame = np.asarray(frame)
-        if frame.ndim == 2:
-            frame = frame[..., None]
-        if frame.ndim != 3 or frame.dtype.str[1:] not in ("u1", "u2", "i2", "f4", "f8") or not frame.size:
-            raise FrameError(f"unsupported frame {frame.shape} {frame.dtype}")
-        frame = np.require(frame, frame.dtype.newbyteorder("="), "A")
-        if valid is not None:
-            valid = np.asarray(valid) != 0
-        if frame.dtype.kind == "f" and not (finite := np.isfinite(frame)).all():
-            valid = finite.all(axis=2) & (True if valid is None else valid)
-        form = (*frame.shape, frame.dtype.name)
-        if self.settings.preset != "revisit" and self._form not in (None, form):
-            raise FrameShapeError(f"the frame is {form}, but {self._form} was learned")
+    def update(self, frame: ArrayLike, valid: ArrayLike | None = None) -> Result:
+        """Takes an (H, W, L) or (H, W) frame, which it neither keeps nor alters.
+
+        Pixels that are false in the (H, W) mask `valid`, or not a number, neither fire nor teach.
+        """
+        pixels, flags, form = checked(frame, valid, self._form)
+        if isinstance(self._pipeline, Pipeline):
+            result = self._pipeline.update(pixels, flags, self._frames, self._planner)
+        else:
+            result = self._pipeline.update(pixels, flags, self._frames)
         self._form = form
-        if self._pipeline is None:
-            plan = snapshot.unpack(self._planner(request_plan(frame, valid, self.settings)).result(), Plan)
-            self._pipeline = Pipeline.start(self.settings, plan, frame, valid, self._next_id)
-        result = self._pipeline.update(frame, valid, self.frames)
-        if result.notice == "relearning":
-            self._next_id, self._pipeline = self._pipeline.tracker.next_id, None
-        self.frames += 1
+        self._frames += 1
         return result
 
-    def end_events(self, reason):
-        return self._pipeline.end_events(reason) if self._pipeline else ()
+    def end_events(self, reason: str) -> tuple[Event, ...]:
+        """Ends the open events, as before a stop. A change that stays begins a new one."""
+        return self._pipeline.end_events(reason)
 
-    def retune(self, preset="video", **settings):
+    def retune(self, preset: str = "video", **settings: Any) -> bool:
+        """Takes on other settings, unless what was learned is of no use with them."""
         new = settings_for(preset, **settings)
-        fixed = ("preset", "superpixel_size", "gamma", "fir_order", "false_alarm_rate", "noise_sigma")
-        if any(getattr(new, k) != getattr(self.settings, k) for k in fixed):
+        if any(getattr(new, key) != getattr(self.settings, key) for key in _FOUNDATIONS):
             return False
-        self.settings = new
-        if self._pipeline:
-            self._pipeline.settings = new
+        self._pipeline.settings = new
         return True
 
-    def to_bytes(self):
-        revisit = self.settings.preset == "revisit"
-        return snapshot.pack(_Saved(self.settings, self.frames, self._form, self._next_id, None if revisit else self._pipeline, snapshot.pack(self._pipeline) if revisit else None))
+    def to_bytes(self) -> bytes:
+        return snapshot.pack((_Saved(self.settings, self._frames, self._form), self._pipeline))
 
     @classmethod
-    def from_bytes(cls, data, *, planner=None):
-        saved = snapshot.unpack(data, _Saved)
-        self = cls(planner=planner, **msgspec.structs.asdict(saved.settings))
-        self.frames, self._form, self._next_id = saved.frames, saved.form, saved.next_id
-        self._pipeline = snapshot.unpack(saved.revisit, type(self._pipeline)) if saved.revisit else saved.pipeline
-        return self
+    def from_bytes(cls, data: bytes, *, planner: Planner | None = None) -> Self:
+        """A detector that carries on exactly as the saved one would. Raises `StateError`."""
+        saved, _ = snapshot.unpack(data, tuple[_Saved, msgspec.Raw])
+        detector = cls(planner=planner)
+        kind = _pipeline_for(saved.settings)
+        _, detector._pipeline = snapshot.unpack(data, tuple[msgspec.Raw, kind])  # type: ignore[valid-type]
+        detector._frames, detector._form = saved.frames, saved.form
+        return detector
+
+
+def _pipeline_for(settings: Settings) -> "type[Pipeline] | type[Revisit]":
+    if settings.preset != "revisit":
+        return Pipeline
+    from .revisit import Revisit  # it needs OpenCV, which the others do without
+
+    return Revisit

@@ -16,7 +16,7 @@ Planner: TypeAlias = Callable[[bytes], Future[bytes]]
 
 _SUPERPIXELS = 1500  # by default; the work after pooling then doesn't grow with the frame
 _MOST_SUPERPIXELS = 40_000  # labels are 16 bits, and SLIC may make more than it is asked for
-_SKETCH_SIDE = 8  # samples along a superpixel's side that are enough to find its border
+_SKETCH_SIDE = 6  # samples along a superpixel's side that are enough to find its border
 _SKETCH_BANDS = 12
 
 
@@ -43,6 +43,11 @@ class Plan:
         )
         return touched | chosen
 
+    def count(self, mask: Bools) -> Floats:
+        """(K,): the set pixels in each superpixel."""
+        counts: Floats = kernels.pool(mask.view(np.uint8)[..., None], self.ends)[0]
+        return counts
+
 
 @dataclass(frozen=True, slots=True)
 class Request:
@@ -55,15 +60,20 @@ class Request:
 
 def request_plan(frame: Pixels, valid: Bools | None, settings: Settings) -> bytes:
     height, width, bands = frame.shape
-    size = settings.superpixel_size or max(8, round((height * width / _SUPERPIXELS) ** 0.5))
+    smallest = 16 if height == 1 else 8
+    size = settings.superpixel_size or max(smallest, round((height * width / _SUPERPIXELS) ** 0.5))
     while -(-height // size) * -(-width // size) > _MOST_SUPERPIXELS:
         size += 1
-    step = max(1, size // _SKETCH_SIDE)
+    step = max(1, size // _SKETCH_SIDE) if min(height, width) >= size else 1
     with np.errstate(over="ignore"):
         sketch = frame[::step, ::step, :: -(-bands // _SKETCH_BANDS)].astype(np.float32)
     if valid is not None:
         sketch[~valid[::step, ::step]] = np.nan
     return snapshot.pack(Request(settings, (height, width, bands), size, sketch, step))
+
+
+def read_plan(order: Future[bytes]) -> Plan:
+    return snapshot.unpack(order.result(), Plan)
 
 
 def plan_here(request: bytes) -> Future[bytes]:

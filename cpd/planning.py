@@ -12,7 +12,6 @@ from .graph.fir import chebyshev_coefficients, fir_filter
 from .graph.superpixels import superpixels
 from .plan import Plan, Request
 from .settings import Settings
-from .stages import STAGES
 from .stats.noise import MEMORY
 from .stats.thresholds import chi_square_threshold, hotelling_thresholds
 
@@ -29,7 +28,7 @@ def make_plan(packed_request: bytes) -> bytes:
     wide = fir_filter(fir, shift.dot, sparse.eye_array(count).tocsr()) if len(fir) else shift
 
     # Bonferroni: the paper counts a test for each pixel, the others count their distinct tests.
-    tests = height * width if STAGES[settings.preset].cliques else count * (2 if len(fir) else 1)
+    tests = height * width if settings.preset == "paper" else count * (2 if len(fir) else 1)
     chance = settings.false_alarm_rate / tests
     boxes = [(y.start, y.stop, x.start, x.stop) for y, x in ndimage.find_objects(labels + 1)]
     plan = Plan(

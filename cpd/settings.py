@@ -70,7 +70,13 @@ class Settings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=
 PRESETS: dict[str, dict[str, Any]] = {
     "video": {},
     "inline": {"slow_rate": 0.01, "fast_rate": 0.3, "warmup_frames": 80, "confirm_frames": 1},
-    "revisit": {"gamma": 0.5, "warmup_frames": 1, "confirm_frames": 1, "absorb_after": 1},
+    "revisit": {
+        "slow_rate": 0.25,
+        "gamma": 0.5,
+        "warmup_frames": 1,
+        "confirm_frames": 1,
+        "absorb_after": 1,
+    },
     "paper": {
         "superpixel_size": 6,
         "slow_rate": 0.01,
@@ -83,6 +89,12 @@ PRESETS: dict[str, dict[str, Any]] = {
 }
 
 
+# A setting that a preset would not read is refused, so that no one tunes it in vain.
+_UNREAD = {
+    "revisit": ("superpixel_size", "fast_rate", "warmup_frames", "absorb_after"),
+}
+
+
 def settings_for(preset: str = "video", **overrides: Any) -> Settings:
     """A preset's settings with `overrides` on top, checked against their bounds."""
     name = str(preset).strip().lower()
@@ -90,6 +102,10 @@ def settings_for(preset: str = "video", **overrides: Any) -> Settings:
         raise SettingsError("preset", f"{preset!r} is unknown; {_choices(name, list(PRESETS))}")
     chosen = {key: _checked(key, value) for key, value in overrides.items()}
     settings = Settings(**{"preset": name, **PRESETS[name], **chosen})
+    usual = Settings(**PRESETS[name])
+    for key in _UNREAD.get(name, ()):
+        if getattr(settings, key) != getattr(usual, key):
+            raise SettingsError(key, f"the {name} preset has no use for it")
     if settings.slow_rate >= settings.fast_rate:
         raise SettingsError(
             "slow_rate", f"{settings.slow_rate} must be less than fast_rate, {settings.fast_rate}"

@@ -5,32 +5,27 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True, slots=True)
 class Stages:
-    """A stage that is off costs nothing. The accuracy benchmark turns each off in turn."""
+    """A stage that is off costs nothing."""
 
-    cliques: bool = False  # the paper's test, in place of the two scales; it never freezes
-    floors: bool = False  # a change needs contrast, not only significance
-    pixels: bool = False  # outline with pixels, not only with superpixels
-    motion: bool = False
-    tone: bool = False
-    local_light: bool = False
+    median_of: int = 0  # warm-up frames whose median is the first background
+    motion: bool = False  # follow a shaking camera
+    tone: bool = False  # level the light with a curve for each band
+    local_light: bool = False  # and with a gain that varies smoothly in space
+    borders: bool = False  # an object has a border that the background hasn't
+    sway: bool = False  # what has only swayed a few pixels is no object
     shadows: bool = False
-    ghosts: bool = False
+    ghosts: bool = False  # take in the place that something has left
     view: bool = False  # notice a lost view or a damaged frame
-    rebuild: bool = False
+    rebuild: bool = False  # the superpixels, when the scene has drifted away from them
 
+
+# The accuracy benchmark turns each of these off in turn.
+OPTIONAL = (
+    "motion", "tone", "local_light", "borders", "sway", "shadows", "ghosts", "view", "rebuild"
+)  # fmt: skip
 
 STAGES = {
-    "paper": Stages(cliques=True),
-    "inline": Stages(pixels=True),
-    "video": Stages(
-        floors=True,
-        pixels=True,
-        motion=True,
-        tone=True,
-        local_light=True,
-        shadows=True,
-        ghosts=True,
-        view=True,
-        rebuild=True,
-    ),
+    "paper": Stages(),
+    "inline": Stages(median_of=3),
+    "video": Stages(median_of=5, **dict.fromkeys(OPTIONAL, True)),
 }

@@ -1,7 +1,7 @@
 """Connected pieces of a mask, and how fragments of one change are joined."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -35,6 +35,9 @@ class Blob:
     @property
     def area(self) -> int:
         return int(np.count_nonzero(self.patch))
+
+    def moved(self, down: int, right: int) -> "Blob":
+        return replace(self, x=self.x + right, y=self.y + down) if down or right else self
 
 
 def pieces(mask: Bools, min_area: int = 1) -> Iterator[tuple[Window, Bools]]:

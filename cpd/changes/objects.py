@@ -3,67 +3,70 @@
 import numpy as np
 
 from .. import kernels
-from ..arrays import Bools, Floats, Window
-from ..scene.grain import Grain
+from ..kernels.tables import BLOCK
 from ..scene.light import Light
-from ..stages import Stages
-from .blobs import Blob
-from .morphology import close, fill_holes, majority
-from .outline import Canvas
+from .blobs import Blob, pieces
+from .canvas import Canvas
+from .morphology import close, fill_holes, majority, dilate, erode
 
-P = dict(fb=0.12, fs=0.05, amb=0.5, kb=3.0, ks=2.5, edge=0.3, edges=0.1, maj=2, close=3, sus=0.4, ghost=1.6, hole=0.3, clear=6, weak=1.0, sharp=0.0)
+_FB=.12; _FS=.05; _AMB=.5; _KB=3.; _KS=2.5; _EB=.3; _ES=.1; _MAJ=2; _CLOSE=3; _SUS=.4; _GHOST=1.6; _HOLE=.3; _CLEAR=6
+_NOVEL=.5; _SHARP=.1; _SWAY=.6; _TINT=.025; _DEEP=.3; _SC=3; _SOLID=.15; _SM=1; _TEX=.5; _LOG=None; _HALF=0; _SR=0.15
 
-
-def outline_objects(
-    canvas: Canvas, grain: Grain, light: Light, sensitivity: float, stages: Stages
-) -> list[Blob]:
-    plan, verdict = canvas.plan, canvas.verdict
-    near = plan.grow(verdict.fine)
-    near = plan.grow(near & (verdict.margin > P["sus"]))
+def outline_objects(canvas: Canvas, light: Light) -> list[Blob]:
+    moment, verdict = canvas.moment, canvas.verdict
+    plan, stages = moment.scene.plan, moment.stages
+    near = plan.grow(plan.grow(verdict.fine) & (verdict.margin > _SUS))
     blobs = []
     for window, group in canvas.windows(near):
-        planes = kernels.compare(canvas.background.pair(canvas.shot, plan, window, light))
-        evidence = _evidence(planes, grain.at(window), sensitivity)
-        mask = majority((evidence > 1) & canvas.cover(window, group), P["maj"])
+        planes = kernels.compare(canvas.pair(window, light))
+        evidence = _evidence(planes, moment, window)
+        raw = (evidence > 1) & canvas.cover(window, group)
+        mask = majority(raw, _MAJ)
         if not mask.any():
             continue
-        mask = fill_holes(close(mask, P["close"]), P["hole"] * np.count_nonzero(mask))
-        for blob in canvas.pixel_blobs(window, mask, light):
-            if blob.score > 0:
-                before, after = _contrast_along_outline(canvas, blob, light)
-                blob.ghost = stages.ghosts and before > P["ghost"] * after
-                blob.clear = blob.score > P["clear"]
-                blobs.append(blob)
+        if _HALF:
+            import cv2
+            e=planes[1]**2+4*planes[2]
+            k=np.ones((5,5),'u1')
+            mask &= ~((e < _HALF*cv2.dilate(e,k)) & ~erode(mask,2))
+        if stages.shadows and len(light.curves) > 2:
+            mask = _shadows(planes, mask, canvas.min_area)
+        mask = fill_holes(close(mask, _CLOSE), _HOLE * np.count_nonzero(mask))
+        for blob, t in canvas.pixel_blobs(window, mask, light):
+            if _LOG is not None: _LOG.append((blob,t))
+            if stages.borders and (t.novelty < _NOVEL * t.old_border or t.novelty < _SHARP):
+                continue
+            if stages.sway and t.swayed > _SWAY:
+                continue
+            blob.ghost = stages.ghosts and t.old_border > _GHOST * t.border
+            blob.clear = blob.score > _CLEAR
+            blobs.append(blob)
     return blobs
 
 
-def _evidence(planes: Floats, variance: Floats, sensitivity: float) -> Floats:
+def _shadows(planes, mask, min_area):
+    level, b, shape = planes
+    ratio = 1 + b / (level + .02)
+    like = (ratio < 1) & (ratio > _DEEP) & (shape < (_TINT * (level + .5) / 1.5) ** 2 + (_SR*b)**2*0)
+    solid = majority(mask & ~like, _SM)
+    out = np.zeros_like(mask)
+    body = fill_holes(close(solid, _SC), solid.size) & mask
+    for w, patch in pieces(mask, min_area):
+        core = body[w] & patch
+        out[w] |= core if core.sum() > _SOLID * patch.sum() else patch if _TEX>0 else core
+    return out
+
+
+def _evidence(planes, moment, window):
+    grain = moment.scene.grain
+    rows, columns = (np.arange(axis.start, axis.stop) // BLOCK for axis in window)
+    variance = grain.variance[:, rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1]
+    variance = np.maximum(variance, grain.least[:, None, None]) * grain.factor(moment.scene.background)
+    variance = variance.take(columns - columns[0], axis=2).take(rows - rows[0], axis=1)
     level, brightness, shape = planes
     edges = np.zeros_like(level)
     edges[1:-1] = (level[2:] - level[:-2]) ** 2
     edges[:, 1:-1] += (level[:, 2:] - level[:, :-2]) ** 2
-    floor = ((level + P["amb"]) / ((1 + P["amb"]) * sensitivity)) ** 2
-    return brightness**2 / (P["fb"] ** 2 * floor + P["kb"] ** 2 * variance[0] + P["edge"] ** 2 * edges) + shape / (
-        P["fs"] ** 2 * floor + P["ks"] ** 2 * variance[1] + P["edges"] ** 2 * edges)
-
-
-def _contrast_along_outline(canvas: Canvas, blob: Blob, light: Light) -> tuple[float, float]:
-    padded = np.zeros((blob.patch.shape[0] + 2, blob.patch.shape[1] + 2), bool)
-    padded[1:-1, 1:-1] = blob.patch
-    pitch = padded.shape[1]
-    flat = padded.ravel()
-    ends = []
-    for step, (dy, dx) in ((pitch, (1, 0)), (1, (0, 1))):
-        border = np.flatnonzero(flat[step:] != flat[:-step])
-        y, x = np.divmod(border[:: 1 + len(border) // 64], pitch)
-        ends.append([y - dy, x - dx, y + 2 * dy, x + 2 * dx])
-    y0, x0, y1, x1 = np.concatenate(ends, axis=1) + np.array([blob.y, blob.x] * 2)[:, None] - 1
-    rows, columns = canvas.shot.overlap
-    inside = (y0 >= rows.start) & (x0 >= columns.start) & (y1 < rows.stop) & (x1 < columns.stop)
-    y, x = np.array([y0, y1])[:, inside], np.array([x0, x1])[:, inside]
-    if canvas.shot.present is not None:
-        present = canvas.shot.present[y, x].all(axis=0)
-        y, x = y[:, present], x[:, present]
-    both = np.array(canvas.change_at(y.ravel(), x.ravel(), light)) / canvas.background.unit
-    steps = np.abs(both[..., : y.shape[1]] - both[..., y.shape[1] :]).sum(axis=(1, 2))
-    return float(steps[0]), float(steps[1])
+    floor = ((level + _AMB) / ((1 + _AMB) * moment.settings.sensitivity)) ** 2
+    return brightness**2 / (_FB ** 2 * floor + _KB ** 2 * variance[0] + _EB ** 2 * edges) + shape / (
+        _FS ** 2 * floor + _KS ** 2 * variance[1] + _ES ** 2 * edges)

@@ -2,7 +2,9 @@
 
 import warnings
 
-from .tables import Graph, Pair, RunEnds
+from .tables import Graph, Pair, RunEnds, Traits
+from .proto import inspect
+from .tones import fit_tones
 
 try:
     from . import native as _chosen
@@ -22,6 +24,7 @@ chebyshev = _chosen.chebyshev
 clusters = _chosen.clusters
 compare = _chosen.compare
 components = _chosen.components
+match = _chosen.match
 pool = _chosen.pool
 vote = _chosen.vote
 

@@ -14,10 +14,10 @@ def pool(
 ) -> Floats:
     if frame.strides[2] < 0 and frame.shape[2] > 1:  # BGR seen as RGB: read it as it lies
         return pool(frame[..., ::-1], ends, valid, offset)[::-1]
-    sums = np.zeros((ends.superpixels, frame.shape[2]))
+    sums = np.empty((frame.shape[2], ends.superpixels))
     flags = None if valid is None else np.ascontiguousarray(valid)
-    _native.pool(frame, ends.starts, ends.columns, ends.labels, flags, sums, *offset)
-    return np.ascontiguousarray(sums.T)
+    _native.pool(frame, ends.starts, ends.spans, flags, sums, *offset)
+    return sums
 
 
 def chebyshev(graph: Graph, coefficients: Floats, signal: Floats) -> Floats:
@@ -36,16 +36,20 @@ def clusters(graph: Graph, chosen: Bools) -> Ints:
 
 def compare(pair: Pair) -> Floats:
     planes = np.empty((3, *pair.labels.shape), np.float32)
-    _native.compare(*pair._replace(labels=pair.labels[..., None]), planes)
+    _native.compare(*pair, planes)
     return planes
 
 
-def blend(pair: Pair, rates: Floats, frozen: Bools) -> None:
-    _native.blend(
-        *pair._replace(labels=pair.labels[..., None]),
-        np.ascontiguousarray(rates, np.float32),
-        np.ascontiguousarray(frozen),
-    )
+def blend(pair: Pair, frozen: Bools, rate: float) -> None:
+    _native.blend(*pair, np.ascontiguousarray(frozen), rate)
+
+
+def match(
+    plane: Pixels, points: Ints, looks: Floats, offset: tuple[int, int], radius: int
+) -> Floats:
+    mismatch = np.empty((2 * radius + 1, 2 * radius + 1), np.float32)
+    _native.match(plane, points, looks, mismatch, *offset)
+    return mismatch
 
 
 def vote(mask: Bools, radius: int, needed: int) -> Bools:

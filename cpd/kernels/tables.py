@@ -1,4 +1,4 @@
-"""The tables that the kernels walk. The plan makes them once."""
+"""What the kernels take and give."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -8,27 +8,34 @@ import numpy as np
 from ..arrays import Floats, Ints, Pixels
 
 DARK = 0.125  # added to a spectrum, so that black has a direction too: grey
-_LONGEST_RUN = 32_768  # rows of 16-bit samples whose sum fits a 32-bit total
+OVERSHOOT = 0.3  # of a change in the light, that a pixel may show on top of it
+BLOCK = 4  # pixels along a side that share one variance
+
+# The sum of so many 16-bit samples fits a 32-bit total.
+_TALLEST, _WIDEST = 256, 128
 
 
 @dataclass(frozen=True, slots=True)
 class RunEnds:
-    """Where the vertical runs of equal label end. Row y's are `starts[y]` to `starts[y + 1]`."""
+    """Where the vertical runs of equal label end, in spans of neighbouring columns."""
 
-    starts: Ints
-    columns: Ints
-    labels: Ints
+    starts: Ints  # row y's spans are `starts[y]` to `starts[y + 1]`
+    spans: Ints  # (n, 3): left, right, label
     superpixels: int
 
     @classmethod
     def of(cls, labels: Ints) -> "RunEnds":
         last = np.ones(labels.shape, bool)
         last[:-1] = labels[:-1] != labels[1:]
-        last[_LONGEST_RUN - 1 :: _LONGEST_RUN] = True
-        starts = np.concatenate([[0], np.cumsum(last.sum(axis=1))])
-        columns = np.nonzero(last)[1]
-        tables = (table.astype(np.int32) for table in (starts, columns, labels[last]))
-        return cls(next(tables), next(tables), next(tables), int(labels.max()) + 1)
+        last[_TALLEST - 1 :: _TALLEST] = True
+        joined = np.zeros((labels.shape[0], labels.shape[1] + 1), bool)
+        joined[:, 1:-1] = last[:, 1:] & last[:, :-1] & (labels[:, 1:] == labels[:, :-1])
+        joined[:, ::_WIDEST] = False
+        rows, lefts = np.nonzero(last & ~joined[:, :-1])
+        rights = np.nonzero(last & ~joined[:, 1:])[1] + 1
+        starts = np.searchsorted(rows, np.arange(len(labels) + 1))
+        spans = np.column_stack([lefts, rights, labels[rows, lefts]])
+        return cls(starts.astype(np.int32), spans.astype(np.int32), int(labels.max()) + 1)
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,9 +52,21 @@ class Pair(NamedTuple):
 
     frame: Pixels
     background: Pixels  # uint16, int16 or float32; a row of one band is contiguous
-    labels: Ints  # uint16
-    tones: Floats  # (L, 9) float32, as `Tone.table` makes it
+    labels: Ints  # uint16; a row is contiguous
+    weights: Floats  # (L,) float32: 1 over each band's mean
+    curves: Floats  # (L, 8) float32, as `tones` lays them out
     gains: Floats  # (K,) float32
+
+
+class Traits(NamedTuple):
+    """What a sample of a blob's pixels shows, in units of each band's mean."""
+
+    margin: float  # the largest of its superpixels'
+    swayed: float  # the share of it that looks like the background a few pixels away
+    border: float  # the mean step across its outline, in the frame
+    old_border: float  # in the background
+    novelty: float  # and in their difference
+    change: Floats  # (L,)
 
 
 def background_steps(frame: Pixels) -> int:

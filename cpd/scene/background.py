@@ -9,11 +9,11 @@ from .. import kernels
 from ..arrays import Bools, Floats, Pixels, Window
 from ..kernels.tables import background_steps
 from ..plan import Plan
-from .light import Light, Tone, fit_tone, local_gain
+from .light import Light
 from .shot import Offset, Shot
 
-_TONE_SAMPLES = 600
 _WEAKEST_BAND = 0.3  # of the mean band; a dead band's noise must not be blown up
+_NEAR_FULL = 0.975
 
 
 @dataclass(slots=True)
@@ -21,19 +21,20 @@ class Background:
     rows: Pixels  # (H, L, W), so that the kernels run along a row of one band
     steps: int  # its counts for each of a frame's
     known: Bools | None  # pixels that have been valid at least once; None for all
+    counts: Floats  # (K,), of the known pixels
     means: Floats  # (L, K), of the known pixels, in the frame's units
-    counts: Floats  # (K,)
     unit: Floats  # (L, 1): each band's mean
-    brightest: float = 0
+    levels: Floats  # (L, K): the means in those units
+    brightest: float = 0  # of all that frames have shown
 
     @classmethod
     def of(cls, shot: Shot, plan: Plan) -> "Background":
         height, width, bands = shot.frame.shape
         kind = {"u": np.uint16, "i": np.int16, "f": np.float32}[shot.frame.dtype.kind]
-        rows, nothing = np.zeros((height, bands, width), kind), np.empty(0)
+        rows, unmeasured = np.zeros((height, bands, width), kind), [np.empty(0)] * 4
         known = None if shot.valid is None else shot.valid.copy()
-        background = cls(rows, background_steps(shot.frame), known, nothing, nothing, nothing)
-        background.copy_from(shot, shot.overlap, shot.valid)
+        background = cls(rows, background_steps(shot.frame), known, *unmeasured)  # type: ignore[arg-type]
+        background.copy_from(shot, shot.valid)
         background.measure(plan)
         return background
 
@@ -42,24 +43,43 @@ class Background:
         return self.rows.transpose(0, 2, 1)
 
     @property
-    def clipped(self) -> float:
-        """Sensors clip just under a power of two, be it 256, 4096 or, for floats, 1."""
-        return 0.975 * 2.0 ** math.ceil(math.log2(self.brightest)) if self.brightest else math.inf
+    def scale(self) -> float:
+        """The scene's mean, in the frame's units."""
+        return float(self.unit.sum()) / len(self.unit)
+
+    def in_units(self, values: Floats) -> Floats:
+        """(L, n) values, in units of each band's mean."""
+        return values.astype(np.float32) * (1 / self.unit)
+
+    def ceiling(self) -> Floats:
+        """(L,): the level from which a sample may be clipped. Sensors clip just under a power of
+        two, be it 256, 4096 or, for floats, 1."""
+        full = 2.0 ** math.ceil(math.log2(self.brightest)) if self.brightest > 0 else math.inf
+        return _NEAR_FULL * full / self.unit[:, 0]
+
+    def note_brightest(self, shot: Shot) -> None:
+        step = 1 + int((shot.frame.size / 4000) ** 0.5)
+        sample = shot.frame[::step, ::step]
+        sample = sample if shot.valid is None else sample[shot.valid[::step, ::step]]
+        self.brightest = max(self.brightest, float(sample.max(initial=0)))
 
     def measure(self, plan: Plan) -> None:
         """Brings the superpixel means up to date with the pixels."""
-        self.counts = plan.sizes if self.known is None else count(self.known, plan)
+        self.counts = plan.sizes if self.known is None else plan.count(self.known)
         sums = kernels.pool(self.pixels, plan.ends, self.known)
         self.means = sums / (self.steps * np.maximum(self.counts, 1))
         unit = np.abs(self.means) @ self.counts / max(self.counts.sum(), 1)
-        self.unit = np.maximum(unit, _WEAKEST_BAND * unit.mean() or 1)[:, None]
+        self.unit = np.maximum(unit, _WEAKEST_BAND * unit.mean() or 1, dtype=np.float32)[:, None]
+        self.levels = self.in_units(self.means)
 
-    def copy_from(self, shot: Shot, window: Window, where: Bools | None) -> None:
-        target, source = self.pixels[window], shot.crop(window)
-        chosen = True if where is None else where[..., None]
-        with np.errstate(over="ignore", invalid="ignore"):
-            steps = target.dtype.type(self.steps)
-            np.multiply(source, steps, out=target, where=chosen, casting="unsafe")
+    def copy_from(self, shot: Shot, where: Bools | None) -> None:
+        target, source = self.pixels[shot.overlap], shot.crop(shot.overlap)
+        chosen = np.s_[:] if where is None else np.nonzero(where[shot.overlap])
+        target[chosen] = source[chosen] if self.steps == 1 else source[chosen] * np.uint16(self.steps)
+
+    def learn(self, shot: Shot, plan: Plan, light: Light, frozen: Bools, rate: float) -> None:
+        kernels.blend(self.pair(shot, plan, shot.overlap, light), frozen[shot.overlap], rate)
+        self.measure(plan)
 
     def discover(self, shot: Shot, plan: Plan) -> Bools | None:
         """Takes in the pixels that are valid for the first time. Returns their superpixels."""
@@ -68,11 +88,11 @@ class Background:
         new = ~self.known if shot.present is None else shot.present > self.known
         if not new.any():
             return None
-        self.copy_from(shot, shot.overlap, new[shot.overlap])
+        self.copy_from(shot, new)
         self.known |= new
         self.known = None if self.known.all() else self.known
         self.measure(plan)
-        return count(new, plan) > 0
+        return plan.count(new) > 0
 
     def move(self, offset: Offset, plan: Plan) -> None:
         """Puts the background where the camera now looks."""
@@ -81,37 +101,7 @@ class Background:
         self.rows = np.roll(self.rows, offset, axis=(0, 2))
         self.measure(plan)
 
-    def steady_light(self) -> Light:
-        gains = np.ones(self.means.shape[1], np.float32)
-        return Light(Tone.gain(self.unit, np.ones_like(self.unit)), gains)
-
-    def fit_light(self, shot: Shot, plan: Plan, means: Floats | None, trusted: Bools) -> Light:
-        """The tone curves from a sample of pixels; with the frame's `means`, local gains too."""
-        rows, columns = shot.overlap
-        sequence = np.arange(_TONE_SAMPLES)
-        y = rows.start + sequence * (rows.stop - rows.start) // _TONE_SAMPLES
-        x = columns.start + (sequence * 0.618034 % 1 * (columns.stop - columns.start)).astype(int)
-        usable = trusted[plan.labels[y, x]]
-        if shot.present is not None:
-            usable &= shot.present[y, x]
-        y, x = y[usable], x[usable]
-        before, after = self.pixels[y, x].T / self.steps, shot.at(y, x).astype(np.float64)
-        self.brightest = max(self.brightest, float(after.max(initial=0)))
-        tone = fit_tone(before, after, self.unit, self.clipped)
-        if means is None:
-            return Light(tone, self.steady_light().gains)
-        expected = np.minimum(tone(self.means), self.clipped / 0.975)
-        gains = local_gain(plan, expected / self.unit, means / self.unit, trusted)
-        return Light(tone, gains.astype(np.float32))
-
     def pair(self, shot: Shot, plan: Plan, window: Window, light: Light) -> kernels.Pair:
-        table = light.tone.table()
-        return kernels.Pair(
-            shot.crop(window), self.pixels[window], plan.labels[window], table, light.gains
-        )
-
-
-def count(mask: Bools, plan: Plan) -> Floats:
-    """(K,): the set pixels in each superpixel."""
-    counts: Floats = kernels.pool(mask.view(np.uint8)[..., None], plan.ends)[0]
-    return counts
+        frame, weights = shot.crop(window), 1 / self.unit[:, 0]
+        labels = plan.labels[window]
+        return kernels.Pair(frame, self.pixels[window], labels, weights, light.curves, light.gains)

@@ -1,51 +1,95 @@
 """How much each place flickers on its own, pixel by pixel: sensor noise, leaves, water."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
+from .. import kernels
 from ..arrays import Bools, Floats, Window
+from ..kernels.tables import BLOCK
+from ..plan import Plan
+from .background import Background
+from .light import Light
+from .shot import Offset, Shot
 
 _CLIP = 9.0  # variances; a passing object must not blind a place
+_STEP = 0.02  # and how far a place without any may get in one lesson
+_RATE = 0.04
+_STRIPE = 64  # rows at a time, to keep the temporaries small
 
 
 @dataclass(slots=True)
 class Grain:
-    variance: Floats  # (2, H/2, W/2): of brightness and of shape, for blocks of 2 × 2 pixels
-    least: Floats  # (2, 1, 1): what the quiet places have
+    """Its variances are in units of the scene's mean, as that was at the last lesson."""
+
+    variance: Floats  # (2, H/BLOCK, W/BLOCK): of brightness and of shape
+    least: Floats  # (2,): what the quiet places have
+    scale: float
 
     @classmethod
-    def of(cls, variance: Floats) -> "Grain":
-        grain = cls(variance, np.zeros((2, 1, 1), np.float32))
-        grain.find_least()
-        np.maximum(variance, grain.least, out=variance)
+    def of(cls, variance: Floats, background: Background) -> "Grain":
+        grain = cls(variance, np.zeros(2, np.float32), background.scale)
+        grain._find_least(background)
+        np.maximum(variance, grain.least[:, None, None], out=variance)
         return grain
 
-    def find_least(self) -> None:
-        sample = self.variance.reshape(2, -1)[:, :: 1 + self.variance[0].size // 2000]
-        self.least = np.quantile(sample, 0.3, axis=1).astype(np.float32)[:, None, None]
+    def factor(self, background: Background) -> float:
+        """What the variances must be multiplied by today: noise doesn't fade with the light."""
+        return (self.scale / background.scale) ** 2
 
-    def at(self, window: Window) -> Floats:
-        """(2, h, w)."""
-        rows, columns = (np.arange(axis.start, axis.stop) // 2 for axis in window)
-        part = self.variance[:, rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1]
-        part = np.maximum(part, self.least).take(columns - columns[0], axis=2)
-        return part.take(rows - rows[0], axis=1)
+    def typical(self, background: Background) -> float:
+        """A quiet pixel's deviation in brightness."""
+        return float(self.least[0] * self.factor(background)) ** 0.5
 
-    def learn(self, window: Window, planes: Floats, frozen: Bools, rate: float, step: float) -> None:
-        """`planes` is what `kernels.compare` gave for `window`, whose corner must be even."""
-        energy = block_energies(planes)
-        top, left = window[0].start // 2, window[1].start // 2
-        part = self.variance[:, top : top + energy.shape[1], left : left + energy.shape[2]]
-        np.minimum(energy, _CLIP * np.maximum(part, self.least) + step**2, out=energy)
-        part += (energy - part) * (~frozen[::2, ::2] * np.float32(rate))
+    def learn(
+        self,
+        background: Background,
+        shot: Shot,
+        plan: Plan,
+        light: Light,
+        frozen: Bools,
+        lessons: int,
+    ) -> None:
+        factor, self.scale = np.float32(self.factor(background)), background.scale
+        self.variance *= factor
+        least, rate = self.least[:, None, None] * factor, max(1 / (lessons + 4), _RATE)
+        for rows, columns in stripes(shot.overlap):
+            pair = background.pair(shot, plan, (rows, columns), light)
+            energy = block_energies(pair, lessons)
+            top, left = rows.start // BLOCK, columns.start // BLOCK
+            part = self.variance[:, top : top + energy.shape[1], left : left + energy.shape[2]]
+            np.minimum(energy, _CLIP * np.maximum(part, least) + _STEP**2, out=energy)
+            spared = kernels.vote(frozen[rows, columns], BLOCK // 2, 1)[::BLOCK, ::BLOCK]
+            part += (energy - part) * (~spared * np.float32(rate))
+        self._find_least(background)
+
+    def move(self, offset: Offset) -> None:
+        blocks = [round(pixels / BLOCK) for pixels in offset]
+        self.variance = np.roll(self.variance, blocks, axis=(1, 2))
+
+    def _find_least(self, background: Background) -> None:
+        known = background.known
+        flat = self.variance.reshape(2, -1)
+        if known is not None and (blocks := known[::BLOCK, ::BLOCK]).any():
+            flat = self.variance[:, blocks]
+        sample = np.sort(flat[:, :: 1 + flat.shape[1] // 1000], axis=1)
+        self.least = sample[:, sample.shape[1] * 3 // 10].copy()
 
 
-def block_energies(planes: Floats) -> Floats:
-    """The mean squares of brightness and shape in blocks of 2 × 2."""
-    energy = np.stack([planes[1] * planes[1], planes[2]])
-    if energy.shape[1] % 2 or energy.shape[2] % 2:
-        energy = np.pad(energy, ((0, 0), (0, energy.shape[1] % 2), (0, energy.shape[2] % 2)), "edge")
-    rows = energy[:, ::2] + energy[:, 1::2]
-    blocks: Floats = (rows[:, :, ::2] + rows[:, :, 1::2]) * np.float32(0.25)
-    return blocks
+def stripes(window: Window) -> Iterator[Window]:
+    """Parts of a window that begin at the corner of a block."""
+    rows, columns = (slice(axis.start + -axis.start % BLOCK, axis.stop) for axis in window)
+    if columns.start < columns.stop:
+        for top in range(rows.start, rows.stop, _STRIPE):
+            yield slice(top, min(top + _STRIPE, rows.stop)), columns
+
+_ROWS=1
+def block_energies(pair: kernels.Pair, turn: int) -> Floats:
+    """The mean squares of brightness and shape in each block."""
+    energy = kernels.compare(pair)[1:]
+    energy[0] *= energy[0]
+    h,w=energy.shape[1:]
+    energy=np.pad(energy,((0,0),(0,-h%BLOCK),(0,-w%BLOCK)),"edge")
+    rows = sum(energy[:, i::BLOCK] for i in range(BLOCK))/BLOCK if _ROWS else energy[:,turn%BLOCK::BLOCK]
+    return sum(rows[:,:,i::BLOCK] for i in range(BLOCK))/BLOCK

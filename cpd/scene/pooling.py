@@ -6,8 +6,9 @@ import numpy as np
 
 from .. import kernels
 from ..arrays import Bools, Floats
+from ..frames import LARGEST_SAMPLE
 from ..plan import Plan
-from .background import Background, count
+from .background import Background
 from .shot import Shot
 
 _LEAST_SHARE = 0.25  # of a superpixel's known pixels, for it to count as seen
@@ -20,10 +21,10 @@ class Pooled:
     seen: Bools
 
 
-def pool(shot: Shot, plan: Plan, background: Background) -> Pooled | None:
-    """None if the valid pixels hold one that is not a number."""
+def pool(shot: Shot, plan: Plan, background: Background, checked: bool) -> Pooled | None:
+    """None if a pixel may not be a number, unless the valid ones have been `checked` for that."""
     sums = kernels.pool(shot.frame, plan.ends, shot.valid, shot.offset)
-    if shot.frame.dtype.kind == "f" and not np.abs(sums).max() < 1e30:
+    if not checked and not np.abs(sums).max() < LARGEST_SAMPLE / 2:
         return None
     if shot.present is None:
         return Pooled(sums / plan.sizes, np.ones(len(plan.sizes)), plan.sizes > 0)
@@ -32,7 +33,7 @@ def pool(shot: Shot, plan: Plan, background: Background) -> Pooled | None:
     counts = background.counts
     if missing.any():
         # The mean of a part differs from the whole's by its texture, which the background knows.
-        counts = counts - count(missing, plan)
+        counts = counts - plan.count(missing)
         lost = kernels.pool(background.pixels, plan.ends, missing) / background.steps
         sums += lost - background.means * (background.counts - counts)
     seen = counts > _LEAST_SHARE * background.counts

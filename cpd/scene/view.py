@@ -13,49 +13,64 @@ Sight = Literal["clear", "doubtful", "lost", "still_lost", "restored", "given_up
 _LOST_AFTER = 3  # frames; fewer are damaged frames
 _RELEARN_AFTER = 60
 _RELEARN_BLANK_AFTER = 250  # darkness or a cover: there is nothing else to watch meanwhile
-_SUDDEN = 0.15  # of the frame, newly fired: wait for the next frame to show it too
-_FAINTEST_BORDER = 0.03
+_SUDDEN = 0.2  # of the frame, newly changed: wait for the next frame to show it too
+_FAINTEST_BORDER = 0.03  # of the scene's mean
 _DIMMEST = 0.15
+_KEPT_TO_STAY = 0.3  # of the borders between superpixels
+_KEPT_TO_RETURN = 0.45
 
 
 @dataclass(slots=True)
 class View:
     strange_frames: int = 0
-    fired_share: float = 0
+    changed_share: float = 0
 
     @property
     def lost(self) -> bool:
         return self.strange_frames >= _LOST_AFTER
 
-    def judge(self, plan: Plan, before: Floats, after: Floats, fired: Bools, seen: Bools) -> Sight:
-        """`before` and `after` are the superpixels' brightness, in units of the scene's mean."""
+    def judge(self, plan: Plan, learned: Floats, levels: Floats, seen: Bools, noise: float) -> Sight:
+        """Compares (L, K) levels. `noise` is the deviation of one superpixel's brightness."""
         if not seen.any():
             return "still_lost" if self.lost else "clear"
-        share = np.count_nonzero(fired) / np.count_nonzero(seen)
-        sudden, self.fired_share = share > self.fired_share + _SUDDEN, float(share)
-        gain = after[seen].mean() / max(before[seen].mean(), 1e-9)
-        lit = _DIMMEST < gain < 1 / _DIMMEST or before[seen].mean() < 0.5
-        kept = _borders_kept(plan, before, after / max(gain, 1e-9), seen)
-        needed = 0.45 if self.lost else 0.3
-        if lit and (share < 0.8 if kept is None else kept > needed):
+        before, after = learned.sum(axis=0) / len(learned), levels.sum(axis=0) / len(levels)
+        faintest = _FAINTEST_BORDER + 4 * noise
+        gain = (abs(_median(after[seen])) + faintest) / (abs(_median(before[seen])) + faintest)
+        kept = _borders_kept(plan, before, after / gain, seen, faintest)
+        if _DIMMEST < gain < 1 / _DIMMEST and kept > (_KEPT_TO_RETURN if self.lost else _KEPT_TO_STAY):
             restored, self.strange_frames = self.lost, 0
-            return "restored" if restored else "doubtful" if sudden else "clear"
+            return "restored" if restored else "clear"
 
         self.strange_frames += 1
-        blank = gain <= _DIMMEST or after[seen].std() < _FAINTEST_BORDER * gain
+        blank = gain <= _DIMMEST or after[seen].std() < faintest * gain
         if self.strange_frames >= (_RELEARN_BLANK_AFTER if blank else _RELEARN_AFTER):
             return "given_up"
         if self.strange_frames == _LOST_AFTER:
             return "lost"
         return "still_lost" if self.lost else "doubtful"
 
+    def is_sudden(self, changed_share: float) -> bool:
+        """Whether so much has changed at once that the frame may be torn."""
+        before, self.changed_share = self.changed_share, changed_share
+        return changed_share > before + _SUDDEN
 
-def _borders_kept(plan: Plan, before: Floats, after: Floats, seen: Bools) -> float | None:
-    """The share of the steps between neighbours that are still there; None for a plain scene."""
-    neighbour = plan.shift.neighbours[plan.shift.starts[:-1]]
-    step, now = before - before[neighbour], after - after[neighbour]
-    marked = (np.abs(step) > _FAINTEST_BORDER) & seen & seen[neighbour]
-    if np.count_nonzero(marked) < max(12, np.count_nonzero(seen) // 8):
-        return None
-    ratio = now[marked] / step[marked]
-    return float(np.count_nonzero((ratio > 0.5) & (ratio < 2)) / len(ratio))
+
+def _median(values: Floats) -> float:
+    sample = values[:: 1 + len(values) // 200]
+    return float(np.sort(sample)[len(sample) // 2])
+
+
+def _borders_kept(plan: Plan, before: Floats, after: Floats, seen: Bools, faintest: float) -> float:
+    """The share of the steps between neighbours that are still there.
+
+    A plain scene has too few to tell by; there it is the share of what is still plain.
+    """
+    neighbour = plan.shift.neighbours.take(plan.shift.starts[:-1])
+    step, now = before - before.take(neighbour), after - after.take(neighbour)
+    both = seen & seen.take(neighbour)
+    marked = (np.abs(step) > faintest) & both
+    count, pairs = np.count_nonzero(marked), np.count_nonzero(both)
+    if count < max(12, pairs // 8):
+        return np.count_nonzero((np.abs(now - step) < faintest) & both) / pairs if pairs >= 12 else 1
+    # From half of the step to twice it.
+    return np.count_nonzero(marked & (np.abs(now - 1.25 * step) < 0.75 * np.abs(step))) / count

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from ..arrays import Bools, Floats
 
@@ -16,54 +17,59 @@ class Averages:
     """
 
     slow: Floats
-    lead: Floats  # V′ − V
+    lead: Floats  # D = V′ − V, which is small and so needs few digits
     slow_variance: Floats
     fast_variance: Floats
     covariance: Floats
 
     @classmethod
-    def starting_at(cls, means: Floats) -> "Averages":
+    def starting_at(cls, means: Floats, precision: DTypeLike) -> "Averages":
         ones = np.ones(means.shape[1])
-        return cls(means.copy(), np.zeros_like(means), ones, ones.copy(), ones.copy())
+        return cls(means.copy(), np.zeros(means.shape, precision), ones, ones.copy(), ones.copy())
+
+    @property
+    def eta(self) -> Floats:
+        return np.maximum(self.fast_variance + self.slow_variance - 2 * self.covariance, 1e-12)
+
+    def surprise(self, means: Floats) -> Floats:
+        """Y − V."""
+        return (means - self.slow).astype(self.lead.dtype, copy=False)
 
     def running_rate(self, slow_rate: float, variance: Floats) -> Floats:
         """1/n at first, as a plain mean has it, and λ once that is more."""
         return np.maximum(self.slow_variance / (self.slow_variance + variance), slow_rate)
 
     def advance_fast(self, surprise: Floats, variance: Floats, rate: Floats) -> None:
-        """`surprise` is Y − V, and `variance` is Y's."""
-        self.lead += rate * (surprise - self.lead)
-        self.fast_variance = (1 - rate) ** 2 * self.fast_variance + rate**2 * variance
-        self.covariance *= 1 - rate
-
-    def difference(
-        self, surprise: Floats, variance: Floats, fast_rate: Floats, slow_rate: Floats
-    ) -> tuple[Floats, Floats]:
-        """D and η, as they will be if the slow average takes this frame too."""
-        slow_variance, covariance = self._slow_step(variance, fast_rate, slow_rate)
-        eta = np.maximum(self.fast_variance + slow_variance - 2 * covariance, 1e-12)
-        return self.lead - slow_rate * surprise, eta
+        """`variance` is Y's."""
+        self.lead += rate.astype(self.lead.dtype) * (surprise - self.lead)
+        kept = 1 - rate
+        self.fast_variance = kept * kept * self.fast_variance + rate * rate * variance
+        self.covariance *= kept
 
     def advance_slow(
-        self, surprise: Floats, variance: Floats, fast_rate: Floats, slow_rate: Floats
+        self, surprise: Floats, variance: Floats, fast_rate: Floats, rate: Floats
     ) -> None:
-        step = slow_rate * surprise
+        """After `advance_fast`, with the same frame."""
+        step = rate.astype(self.lead.dtype) * surprise
         self.slow += step
         self.lead -= step
-        self.slow_variance, self.covariance = self._slow_step(variance, fast_rate, slow_rate)
+        kept, taken = 1 - rate, rate * variance
+        self.slow_variance = kept * kept * self.slow_variance + rate * taken
+        self.covariance = kept * self.covariance + fast_rate * taken
 
     def restart(self, where: Bools, means: Floats) -> None:
         self.slow[:, where] = means[:, where]
         self.slow_variance[where] = 1
         self.forget_recent(where)
 
+    def restart_fresh(self, fresh: Bools | None, means: Floats, seen: Bools) -> Bools:
+        """Starts anew where there is new ground, and returns the rest of what is `seen`."""
+        if fresh is None:
+            return seen
+        self.restart(fresh, means)
+        return seen & ~fresh
+
     def forget_recent(self, where: Bools) -> None:
         """V′ ← V."""
         self.lead[:, where] = 0
         self.fast_variance[where] = self.covariance[where] = self.slow_variance[where]
-
-    def _slow_step(self, variance: Floats, fast: Floats, slow: Floats) -> tuple[Floats, Floats]:
-        return (
-            (1 - slow) ** 2 * self.slow_variance + slow**2 * variance,
-            (1 - slow) * self.covariance + slow * fast * variance,
-        )

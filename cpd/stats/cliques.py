@@ -8,7 +8,8 @@ c = Σ √(m − 1) S / Z, the filtered signal summed over a neighbourhood, and 
 The statistic is Σ T² over the bands, and its threshold σ_R² times a quantile of χ².
 """
 
-import msgspec
+from dataclasses import dataclass
+
 import numpy as np
 
 from ..arrays import Bools, Floats, Pixels
@@ -19,9 +20,9 @@ _SAMPLES = 16_384  # to estimate σ from, in each frame
 _MEMORY = 100  # frames
 
 
-class CliqueTest(msgspec.Struct, tag=True):
+@dataclass(slots=True)
+class CliqueTest:
     variance: float  # σ²
-    learned: bool
     previous: Floats | None = None  # a sample of the last frame
     estimates: int = 0
 

@@ -1,6 +1,7 @@
 """The test of `inline`: is there more than noise, in one superpixel or across several?"""
 
-import msgspec
+from dataclasses import dataclass
+
 import numpy as np
 
 from ..arrays import Bools, Floats
@@ -13,7 +14,8 @@ from .verdict import Verdict, narrow_down
 Noise = KnownNoise | Covariances | Variances
 
 
-class SignificanceTest(msgspec.Struct, tag=True):
+@dataclass(slots=True)
+class SignificanceTest:
     weights: Floats  # (L, K): from a superpixel's mean to noise of one pixel, in each band's unit
     fine: Noise
     wide: Noise | None

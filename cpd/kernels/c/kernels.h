@@ -30,9 +30,15 @@ typedef struct {
     Index row_step, column_step, band_step;
 } Image;
 
-/* Rows of a sparse table: row i holds entries starts[i] to starts[i + 1]. */
+/* The structures from here on mirror those of tables.py and tones.py. */
 typedef struct {
-    const int32_t *starts, *columns, *labels;
+    int32_t left, right, label;
+} Span;
+
+typedef struct {
+    const int32_t *starts;
+    const Span *spans;
+    Index superpixels;
 } RunEnds;
 
 typedef struct {
@@ -41,17 +47,15 @@ typedef struct {
     const float *weights;
 } Graph;
 
-/* What the light does to one band of the background; `Tone` in scene/light.py explains it. */
 typedef struct {
-    float low, high, c0, c1, c2, c3, slope, clipped, weight;
-} Tone;
+    float low, high, c0, c1, c2, c3, slope, clipped;
+} Curve;
 
-/* A window of the background, and the same window of a frame. */
 typedef struct {
-    Image frame, background;
-    Image labels;      /* (H, W, 1) uint16 */
-    const Tone *tones; /* one for each band */
-    const float *gains; /* one for each superpixel */
+    Image frame, background, labels;
+    const float *weights;
+    const Curve *curves;
+    const float *gains;
 } Pair;
 
 /* The first `value` in row[from] to row[stop - 1], else `stop`. */
@@ -68,7 +72,9 @@ int chebyshev(const Graph *graph, const float *coefficients, Index terms, const 
               Index channels, float *filtered);
 int clusters(const Graph *graph, const uint8_t *chosen, int32_t *numbers);
 void compare(const Pair *pair, float *planes);
-void blend(const Pair *pair, const float *rates, const uint8_t *frozen);
+void blend(const Pair *pair, const uint8_t *frozen, float rate);
+void match(const Image *plane, const int32_t *points, const float *looks, Index count, Index down,
+           Index right, Index radius, float *mismatch);
 int vote(const uint8_t *mask, Index height, Index width, Index radius, int needed, uint8_t *out);
 int components(const uint8_t *mask, Index height, Index width, int32_t *labels);
 void measure_components(const int32_t *labels, Index height, Index width, Index count,

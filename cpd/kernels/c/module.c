@@ -9,23 +9,25 @@
 
 #define MOST_ARRAYS 12
 
-/* A call's arguments: first its arrays (None gives a null pointer), then its whole numbers. */
+/* A call's arguments: first its arrays (None gives a null pointer), then its numbers. */
 typedef struct {
     Py_buffer views[MOST_ARRAYS];
-    Index numbers[MOST_ARRAYS];
+    double numbers[MOST_ARRAYS];
 } Call;
 
 #define DATA(i) (call->views[i].buf)
 #define SIZE(i, axis) (call->views[i].shape[axis])
 
+/* From two axes, or three. */
 static Image image(const Py_buffer *view)
 {
     static const char formats[] = "BHhfd"; /* in the order of SampleType */
     const char *format = strchr(formats, view->format[strlen(view->format) - 1]);
     const Py_ssize_t *shape = view->shape, *strides = view->strides, item = view->itemsize;
+    int flat = view->ndim == 2;
     return (Image){view->buf, format ? (SampleType)(format - formats) : U8,
-                   shape[0], shape[1], shape[2],
-                   strides[0] / item, strides[1] / item, strides[2] / item};
+                   shape[0], shape[1], flat ? 1 : shape[2],
+                   strides[0] / item, strides[1] / item, flat ? 0 : strides[2] / item};
 }
 
 static PyObject *run(int (*kernel)(const Call *), PyObject *const *arguments, Py_ssize_t count,
@@ -36,7 +38,7 @@ static PyObject *run(int (*kernel)(const Call *), PyObject *const *arguments, Py
     Call call = {0};
     for (int i = 0; i < count && !PyErr_Occurred(); i++)
         if (i >= arrays)
-            call.numbers[i - arrays] = PyLong_AsSsize_t(arguments[i]);
+            call.numbers[i - arrays] = PyFloat_AsDouble(arguments[i]);
         else if (arguments[i] != Py_None)
             PyObject_GetBuffer(arguments[i], &call.views[i], PyBUF_RECORDS_RO);
     int result = 0;
@@ -60,11 +62,11 @@ static PyObject *run(int (*kernel)(const Call *), PyObject *const *arguments, Py
     }                                                                                             \
     static int call_##name(const Call *call)
 
-KERNEL(pool, 6, 2)
+KERNEL(pool, 5, 2)
 {
     Image frame = image(&call->views[0]);
-    RunEnds ends = {DATA(1), DATA(2), DATA(3)};
-    return pool(&frame, &ends, DATA(4), call->numbers[0], call->numbers[1], DATA(5));
+    RunEnds ends = {DATA(1), DATA(2), SIZE(4, 1)};
+    return pool(&frame, &ends, DATA(3), call->numbers[0], call->numbers[1], DATA(4));
 }
 
 KERNEL(chebyshev, 6, 0)
@@ -82,20 +84,28 @@ KERNEL(clusters, 4, 0)
 static Pair pair(const Call *call)
 {
     const Py_buffer *views = call->views;
-    return (Pair){image(views), image(views + 1), image(views + 2), DATA(3), DATA(4)};
+    return (Pair){image(views), image(views + 1), image(views + 2), DATA(3), DATA(4), DATA(5)};
 }
 
-KERNEL(compare, 6, 0)
+KERNEL(compare, 7, 0)
 {
     Pair windows = pair(call);
-    compare(&windows, DATA(5));
+    compare(&windows, DATA(6));
     return 0;
 }
 
-KERNEL(blend, 7, 0)
+KERNEL(blend, 7, 1)
 {
     Pair windows = pair(call);
-    blend(&windows, DATA(5), DATA(6));
+    blend(&windows, DATA(6), call->numbers[0]);
+    return 0;
+}
+
+KERNEL(match, 4, 2)
+{
+    Image plane = image(&call->views[0]);
+    match(&plane, DATA(1), DATA(2), SIZE(1, 0), call->numbers[0], call->numbers[1], SIZE(3, 0) / 2,
+          DATA(3));
     return 0;
 }
 
@@ -118,7 +128,7 @@ KERNEL(measure_components, 2, 0)
 #define METHOD(name) {#name, (PyCFunction)(void (*)(void))py_##name, METH_FASTCALL, NULL}
 
 static PyMethodDef methods[] = {
-    METHOD(pool), METHOD(chebyshev), METHOD(clusters), METHOD(compare), METHOD(blend), METHOD(vote),
+    METHOD(pool), METHOD(chebyshev), METHOD(clusters), METHOD(compare), METHOD(blend), METHOD(match), METHOD(vote),
     METHOD(components), METHOD(measure_components), {NULL, NULL, 0, NULL},
 };
 

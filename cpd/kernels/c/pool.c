@@ -1,77 +1,29 @@
 /* Sums of a frame over its superpixels: the one read of the frame.
 
-   Runs of equal label go down the columns. Each row is added, as one flat vector, to a row of
-   running totals, and where a run ends its total moves to its superpixel. So the inner loop is the
-   same for any number of bands and for either layout, and has no branch. */
+   Runs of equal label go down the columns. Rows are added, as flat vectors and several at a time,
+   to a row of running totals, and where runs end their totals move to their superpixel. So the
+   inner loop is the same for any number of bands and for either layout, and has no branch. */
 #include <stdlib.h>
-#include <string.h>
 
 #include "kernels.h"
 
-/* The plan cuts runs at 32,768 rows, which keeps integer totals within 32 bits. */
-#define DEFINE_POOL(name, Sample, Total)                                                          \
-    INLINE void name##_add(Total *restrict totals, const Sample *restrict row, Index count)       \
-    {                                                                                             \
-        for (Index i = 0; i < count; i++)                                                         \
-            totals[i] += row[i];                                                                  \
-    }                                                                                             \
-                                                                                                  \
-    INLINE void name##_add_span(const Image *frame, const Sample *row, Total *totals, Index count) \
-    {                                                                                             \
-        Index bands = frame->bands;                                                               \
-        if (frame->column_step == 1)                                                              \
-            for (Index band = 0; band < bands; band++)                                            \
-                name##_add(totals + band * frame->width, row + band * frame->band_step, count);   \
-        else if (frame->band_step == 1 && frame->column_step == bands)                            \
-            name##_add(totals, row, count * bands);                                               \
-        else                                                                                      \
-            for (Index x = 0; x < count; x++)                                                     \
-                for (Index band = 0; band < bands; band++)                                        \
-                    totals[x * bands + band] +=                                                   \
-                        row[x * frame->column_step + band * frame->band_step];                    \
-    }                                                                                             \
-                                                                                                  \
-    INLINE void name##_end_runs(const RunEnds *ends, Index y, Total *restrict totals,             \
-                                Index column_step, Index band_step, Index bands,                  \
-                                double *restrict sums)                                            \
-    {                                                                                             \
-        for (Index run = ends->starts[y]; run < ends->starts[y + 1]; run++) {                     \
-            Total *total = totals + ends->columns[run] * column_step;                             \
-            double *sum = sums + ends->labels[run] * bands;                                       \
-            for (Index band = 0; band < bands; band++) {                                          \
-                sum[band] += total[band * band_step];                                             \
-                total[band * band_step] = 0;                                                      \
-            }                                                                                     \
-        }                                                                                         \
-    }                                                                                             \
-                                                                                                  \
-    HOT static int name(const Image *frame, const RunEnds *ends, const uint8_t *valid,            \
-                        Index down, Index right, double *sums)                                    \
-    {                                                                                             \
-        Index width = frame->width, bands = frame->bands;                                         \
-        int planar = frame->column_step == 1;                                                     \
-        Total *totals = calloc(width * bands, sizeof(Total));                                     \
-        if (!totals)                                                                              \
-            return -1;                                                                            \
-        for (Index y = 0; y < frame->height; y++) {                                               \
-            Index source = y + down, x = MAX(0, right), stop, last = MIN(width, width + right);   \
-            if (source >= 0 && source < frame->height) {                                          \
-                const Sample *row = (const Sample *)frame->data + source * frame->row_step;       \
-                for (; next_span(valid, source * width, &x, &stop, last); x = stop)               \
-                    name##_add_span(frame, row + x * frame->column_step,                          \
-                                    totals + (x - right) * (planar ? 1 : bands), stop - x);       \
-            }                                                                                     \
-            if (planar)                                                                           \
-                name##_end_runs(ends, y, totals, 1, width, bands, sums);                          \
-            else                                                                                  \
-                name##_end_runs(ends, y, totals, bands, 1, bands, sums);                          \
-        }                                                                                         \
-        free(totals);                                                                             \
-        return 0;                                                                                 \
-    }
+#define MOST_ROWS 4
+#define LANES 8 /* bands whose totals are moved together */
+#define SKEW 16 /* keeps the totals of separate planes out of one set of the cache */
+
+typedef double Sums __attribute__((vector_size(LANES * sizeof(double)), aligned(sizeof(double))));
+
+/* How many rows from `y` on can be added at once: none but the last may end a run. */
+static Index rows_at_once(const RunEnds *ends, Index y, Index stop)
+{
+    Index rows = 1;
+    while (rows < MOST_ROWS && y + rows < stop && ends->starts[y + rows] == ends->starts[y])
+        rows++;
+    return rows;
+}
 
 /* Moves `x` and `stop` to the next stretch of valid pixels before `last`, if there is one. */
-static int next_span(const uint8_t *valid, Index row, Index *x, Index *stop, Index last)
+static int next_stretch(const uint8_t *valid, Index row, Index *x, Index *stop, Index last)
 {
     *stop = last;
     if (valid) {
@@ -81,20 +33,47 @@ static int next_span(const uint8_t *valid, Index row, Index *x, Index *stop, Ind
     return *x < last;
 }
 
-DEFINE_POOL(pool_u8, uint8_t, int32_t)
-DEFINE_POOL(pool_u16, uint16_t, int32_t)
-DEFINE_POOL(pool_i16, int16_t, int32_t)
-DEFINE_POOL(pool_f32, float, double)
-DEFINE_POOL(pool_f64, double, double)
+#define NAME pool_u8
+#define Sample uint8_t
+#define Total int32_t
+#include "pool_typed.h"
+
+#define NAME pool_u16
+#define Sample uint16_t
+#define Total int32_t
+#include "pool_typed.h"
+
+#define NAME pool_i16
+#define Sample int16_t
+#define Total int32_t
+#include "pool_typed.h"
+
+#define NAME pool_f32
+#define Sample float
+#define Total double
+#include "pool_typed.h"
+
+#define NAME pool_f64
+#define Sample double
+#define Total double
+#include "pool_typed.h"
 
 int pool(const Image *frame, const RunEnds *ends, const uint8_t *valid, Index down, Index right,
          double *sums)
 {
-    switch (frame->type) {
-    case U8: return pool_u8(frame, ends, valid, down, right, sums);
-    case U16: return pool_u16(frame, ends, valid, down, right, sums);
-    case I16: return pool_i16(frame, ends, valid, down, right, sums);
-    case F32: return pool_f32(frame, ends, valid, down, right, sums);
-    default: return pool_f64(frame, ends, valid, down, right, sums);
+    static __typeof__(pool_u8) *const typed[] = {pool_u8, pool_u16, pool_i16, pool_f32, pool_f64};
+    Index bands = frame->bands, pitch = (bands + LANES - 1) / LANES * LANES;
+    double *padded = calloc(ends->superpixels * pitch, sizeof(double));
+    void *totals = calloc((frame->width + SKEW) * pitch, sizeof(double));
+    int status = padded && totals ? 0 : -1;
+    if (status == 0) {
+        typed[frame->type](frame, ends, valid, down, right, totals, padded, pitch);
+        for (Index k = 0; k < ends->superpixels; k += LANES)
+            for (Index band = 0; band < bands; band++)
+                for (Index i = k; i < MIN(k + LANES, ends->superpixels); i++)
+                    sums[band * ends->superpixels + i] = padded[i * pitch + band];
     }
+    free(padded);
+    free(totals);
+    return status;
 }

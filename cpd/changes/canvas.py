@@ -1,0 +1,76 @@
+"""Goes back from superpixels to pixels, only where something fired."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from .. import kernels
+from ..arrays import Bools, Floats, Window
+from ..scene.light import Light
+from ..scene.scene import Moment
+from ..stats.verdict import Verdict
+from .blobs import Blob, pieces
+
+_MOST_WINDOWS = 24  # beyond that, one large window is cheaper than many small ones
+
+
+@dataclass(frozen=True, slots=True)
+class Canvas:
+    """What an outline of this frame is drawn from. Blobs are in the background's coordinates."""
+
+    moment: Moment
+    verdict: Verdict
+    min_area: int
+
+    def windows(self, chosen: Bools) -> Iterator[tuple[Window, Bools]]:
+        """Each connected group of the chosen superpixels, with the window that holds it."""
+        plan = self.moment.scene.plan
+        numbers = kernels.clusters(plan.shift, chosen)
+        count = int(numbers.max())
+        groups = [chosen] if count > _MOST_WINDOWS else (numbers == n + 1 for n in range(count))
+        for group in groups:
+            tops, bottoms, lefts, rights = plan.boxes.compress(group, axis=0).T.tolist()
+            if window := self.moment.shot.within(min(tops), max(bottoms), min(lefts), max(rights)):
+                yield window, group
+
+    def pair(self, window: Window, light: Light) -> kernels.Pair:
+        scene = self.moment.scene
+        return scene.background.pair(self.moment.shot, scene.plan, window, light)
+
+    def cover(self, window: Window, chosen: Bools) -> Bools:
+        """The valid pixels of the chosen superpixels."""
+        return self.present(window, chosen.take(self.moment.scene.plan.labels[window]))
+
+    def present(self, window: Window, mask: Bools) -> Bools:
+        present = self.moment.shot.present
+        return mask if present is None else mask & present[window]
+
+    def pixel_blobs(
+        self, window: Window, mask: Bools, light: Light
+    ) -> Iterator[tuple[Blob, kernels.Traits]]:
+        """The pieces of a window's mask that lie in a superpixel that fired."""
+        pair, margin = self.pair(window, light), self.verdict.margin.astype(np.float32)
+        present = self.moment.shot.present
+        for (rows, columns), patch in pieces(self.present(window, mask), self.min_area):
+            corner = rows.start, columns.start
+            traits = kernels.inspect(pair, None if present is None else present[window], patch, corner, margin)
+            if traits.margin > 1:
+                x, y = window[1].start + columns.start, window[0].start + rows.start
+                yield Blob(x, y, patch, _decibels(traits.margin), traits.change / pair.weights), traits
+
+    def superpixel_blobs(self, chosen: Bools, change: Floats) -> Iterator[Blob]:
+        """`change` is (L, K), in the frame's units."""
+        labels, margin = self.moment.scene.plan.labels, self.verdict.margin
+        for window, group in self.windows(chosen):
+            for (rows, columns), patch in pieces(self.cover(window, group), self.min_area):
+                counts = np.bincount(labels[window][rows, columns][patch], minlength=len(group))
+                score = _decibels(margin[counts > 0].max())
+                if score > 0:
+                    x, y = window[1].start + columns.start, window[0].start + rows.start
+                    yield Blob(x, y, patch, score, change @ counts / counts.sum())
+
+
+def _decibels(ratio: float) -> float:
+    return 10 * math.log10(min(max(ratio, 1e-30), 1e30))

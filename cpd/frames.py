@@ -1,0 +1,65 @@
+"""Checks what a caller hands in as a frame."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .arrays import Bools, Pixels
+from .errors import FrameError, FrameShapeError
+
+LARGEST_SAMPLE = 1e24  # beyond it a float is a marker for "no data", such as −3.4e38
+_TYPES = {"u1": "uint8", "u2": "uint16", "i2": "int16", "f4": "float32", "f8": "float64"}
+_MOST_BANDS = 1024
+
+
+class Form(NamedTuple):
+    height: int
+    width: int
+    bands: int
+    dtype: str
+
+    def __str__(self) -> str:
+        return f"{self.width} × {self.height} × {self.bands} {self.dtype}"
+
+
+def checked(
+    frame: ArrayLike, valid: ArrayLike | None, learned: Form | None
+) -> tuple[Pixels, Bools | None, Form]:
+    """(H, W, L) pixels that the kernels can read, copied only if they can't as they are."""
+    try:
+        pixels = np.asarray(frame)
+    except ValueError as error:
+        raise FrameError(f"the frame is not an array: {error}") from None
+    if pixels.ndim not in (2, 3) or not pixels.size:
+        raise FrameError(f"a frame's shape is (H, W, L) or (H, W), not {pixels.shape}")
+    dtype = _TYPES.get(pixels.dtype.str[1:])
+    if dtype is None:
+        raise FrameError(f"a frame's type is one of {', '.join(_TYPES.values())}: not {pixels.dtype}")
+    if pixels.ndim == 2:
+        pixels = pixels[..., None]
+    form = Form(*pixels.shape, dtype)
+    if form.bands > _MOST_BANDS:
+        raise FrameError(f"a frame has at most {_MOST_BANDS} bands, last in its shape: not {form}")
+    if learned not in (None, form):
+        raise FrameShapeError(f"the frame is {form}, but {learned} was learned")
+    if not (pixels.dtype.isnative and pixels.flags.aligned):
+        pixels = pixels.astype(dtype)
+    if valid is None:
+        return pixels, None, form
+    flags = np.asarray(valid)
+    if flags.shape != pixels.shape[:2] or flags.dtype.kind not in "biuf":
+        raise FrameError(f"`valid` must be {pixels.shape[:2]} bool, not {flags.shape} {flags.dtype}")
+    # Through bytes, because a mask that is viewed as bool may hold 255.
+    flags = np.not_equal(flags.view(np.uint8) if flags.dtype == bool else flags, 0, order="C")
+    return pixels, None if flags.all() else flags, form
+
+
+def only_numbers(frame: Pixels, valid: Bools | None) -> Bools | None:
+    """`valid`, less the pixels that are not a number in some band."""
+    if frame.dtype.kind != "f":
+        return valid
+    numbers = np.ones(frame.shape[:2], bool) if valid is None else valid.copy()
+    for band in range(frame.shape[2]):
+        numbers &= np.abs(frame[..., band]) < LARGEST_SAMPLE
+    return None if numbers.all() else numbers

@@ -1,0 +1,50 @@
+/* How well a few hundred edges of the background match a frame, at each shift. */
+#include "stretch.h"
+
+#define MOST_SHIFTS 64 /* along a side */
+
+INLINE int fits(const Image *plane, Index y, Index x, Index radius)
+{
+    return MIN(y, x) > radius && y < plane->height - radius - 1 && x < plane->width - radius - 1;
+}
+
+HOT void match(const Image *plane, const int32_t *points, const float *looks, Index count,
+               Index down, Index right, Index radius, float *mismatch)
+{
+    Index side = 2 * radius + 1, used = 0;
+    double before = 0, after = 0;
+    for (Index n = 0; n < count; n++) {
+        Index y = points[2 * n] + down, x = points[2 * n + 1] + right;
+        if (!fits(plane, y, x, radius))
+            continue;
+        float level = fabsf(sample(plane, y - 1, x, 0)) + fabsf(sample(plane, y + 1, x, 0)) +
+                      fabsf(sample(plane, y, x - 1, 0)) + fabsf(sample(plane, y, x + 1, 0));
+        if (level < 1e24f) {
+            before += looks[3 * n + 2];
+            after += level;
+        }
+    }
+    float gain = after > 0 ? before / after : 1;
+    memset(mismatch, 0, side * side * sizeof(float));
+    for (Index n = 0; n < count; n++) {
+        Index y = points[2 * n] + down, x = points[2 * n + 1] + right;
+        if (!fits(plane, y, x, radius))
+            continue;
+        used++;
+        float patch[MOST_SHIFTS + 2][MOST_SHIFTS + 2];
+        for (Index row = 0; row < side + 2; row++)
+            widen(plane, y - radius - 1 + row, x - radius - 1, 0, side + 2, patch[row]);
+        float size = fabsf(looks[3 * n]) + fabsf(looks[3 * n + 1]), scale = gain / size;
+        float vertical = looks[3 * n] / size, horizontal = looks[3 * n + 1] / size;
+        float weight = 1 / (vertical * vertical + horizontal * horizontal);
+        for (Index row = 0; row < side; row++)
+            for (Index i = 0; i < side; i++) {
+                float a = (patch[row + 2][i + 1] - patch[row][i + 1]) * scale - vertical;
+                float b = (patch[row + 1][i + 2] - patch[row + 1][i]) * scale - horizontal;
+                float error = (a * a + b * b) * weight;
+                mismatch[row * side + i] += error < 1 ? error : 1;
+            }
+    }
+    for (Index i = 0; i < side * side; i++)
+        mismatch[i] = used >= 16 ? mismatch[i] / used : 1;
+}

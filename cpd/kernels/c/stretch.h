@@ -1,0 +1,76 @@
+/* Reads part of a row of one band as floats, whatever its type and layout. All arithmetic then
+   runs along that stretch, so it vectorizes for any number of bands. */
+#ifndef CPD_STRETCH_H
+#define CPD_STRETCH_H
+
+#include <float.h>
+#include <math.h>
+
+#include "kernels.h"
+
+#define STRETCH 128
+#define DARK 0.125f /* these are explained in tables.py */
+#define OVERSHOOT 0.3f
+#define NEAR_FULL 0.975f
+#define BLOCK 4
+
+INLINE void *sample_at(const Image *image, Index y, Index x, Index band, Index size)
+{
+    Index index = y * image->row_step + x * image->column_step + band * image->band_step;
+    return (char *)image->data + index * size;
+}
+
+/* A step that is known at compile time lets the compiler load whole vectors and unzip them. */
+#define WIDEN_BY(step)                                                                            \
+    for (Index i = 0; i < count; i++)                                                             \
+        out[i] = samples[i * step];                                                               \
+    return;
+
+#define WIDEN(Sample)                                                                             \
+    {                                                                                             \
+        const Sample *samples = sample_at(image, y, x, band, sizeof(Sample));                     \
+        switch (image->column_step) {                                                             \
+        case 1: WIDEN_BY(1)                                                                       \
+        case 3: WIDEN_BY(3)                                                                       \
+        case 4: WIDEN_BY(4)                                                                       \
+        default: WIDEN_BY(image->column_step)                                                     \
+        }                                                                                         \
+    }
+
+INLINE void widen(const Image *image, Index y, Index x, Index band, Index count, float *restrict out)
+{
+    switch (image->type) {
+    case U8: WIDEN(uint8_t)
+    case U16: WIDEN(uint16_t)
+    case I16: WIDEN(int16_t)
+    case F32: WIDEN(float)
+    default: WIDEN(double)
+    }
+}
+
+INLINE float sample(const Image *image, Index y, Index x, Index band)
+{
+    switch (image->type) {
+    case U8: return *(uint8_t *)sample_at(image, y, x, band, 1);
+    case U16: return *(uint16_t *)sample_at(image, y, x, band, 2);
+    case I16: return *(int16_t *)sample_at(image, y, x, band, 2);
+    case F32: return *(float *)sample_at(image, y, x, band, 4);
+    default: return *(double *)sample_at(image, y, x, band, 8);
+    }
+}
+
+INLINE const uint16_t *labels_at(const Image *labels, Index y, Index x)
+{
+    return sample_at(labels, y, x, 0, sizeof(uint16_t));
+}
+
+INLINE float background_steps(const Pair *pair) { return pair->frame.type == U8 ? 256 : 1; }
+
+INLINE float apply_curve(const Curve *curve, float level)
+{
+    float inside = MIN(MAX(level, curve->low), curve->high);
+    return ((curve->c3 * inside + curve->c2) * inside + curve->c1) * inside + curve->c0 +
+           curve->slope * (level - inside);
+}
+
+#endif

@@ -1,0 +1,114 @@
+"""The wide test of `video`: a change of the spectrum's shape, too faint for one superpixel's floor.
+
+The FIR graph filter gathers it from many. Brightness is left out: light changes it all the time.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from .. import kernels
+from ..arrays import Bools, Floats, Ints
+from ..kernels.tables import DARK
+from ..plan import Plan
+from ..scene.background import Background
+from ..scene.light import Light
+from ..settings import Settings
+from .verdict import Verdict, narrow_down
+
+_FLOOR = 0.0003  # of the scene's mean
+_PER_BRIGHTNESS = 0.5  # the change of shape that light may bring along with its brightness
+_CAUTION = 2.0  # real noise has heavier tails than χ²
+_CLIP = 9.0
+_MEMORY = 100
+_IDLE_PERIOD = 3  # frames between two tests, while nothing is suspected
+_STREAK = 3  # tests running in which a stain must fire
+_FEWEST = 5  # superpixels
+
+
+@dataclass(slots=True)
+class StainTest:
+    variance: Floats  # (K,): of the filtered shape
+    streak: Ints  # (K,)
+    margin: Floats  # (K,), of the last test
+    samples: int = 5
+    idle: int = 0
+
+    @classmethod
+    def from_samples(
+        cls, plan: Plan, background: Background, samples: Sequence[tuple[Floats, Light]]
+    ) -> "StainTest":
+        filtered = (plan.wide(_split(background, *sample)[1]) for sample in samples)
+        variance = 1.5 * np.median([_energy(shape) for shape in filtered], axis=0)
+        return cls(variance, np.zeros(len(variance), np.uint8), np.zeros_like(variance))
+
+    def run(
+        self,
+        plan: Plan,
+        background: Background,
+        levels: Floats,
+        light: Light,
+        seen: Bools,
+        busy: Bools,
+        fine: Verdict,
+        settings: Settings,
+    ) -> Verdict:
+        """Adds the wide scale to the `fine` verdict. What is `busy` holds objects."""
+        self.idle += 1
+        if self.idle < _IDLE_PERIOD and not self.streak.any():
+            return fine.with_wide(self.margin, fine.threshold, np.zeros_like(seen))
+        self.idle = 0
+        clear = seen & ~plan.grow(busy | (fine.fine & (self.streak < _STREAK)))
+        brightness, own = _split(background, levels, light)
+        own *= clear
+        wide = plan.wide(own)
+        energy = _energy(wide)
+        # Whatever moves the whole frame, such as shake, lifts the crowd of superpixels with it.
+        crowd = np.partition(energy, len(energy) * 2 // 3)[len(energy) * 2 // 3]
+        noise = np.maximum(self.variance, crowd) * (_CAUTION * plan.chi_square / (len(own) - 1))
+        margin = energy / (noise + (_FLOOR / settings.sensitivity) ** 2)
+        if margin.max() > 1:
+            lit = np.abs(brightness) * clear + np.abs(light.gains - 1)
+            allowed = _PER_BRIGHTNESS * (plan.wide(lit[None])[0] + _TONE * light.change)
+            margin = np.minimum(margin, energy / (allowed * allowed + 1e-20))
+        self.streak = np.minimum(self.streak + 1, _STREAK) * (margin > 1)
+        self._learn(energy, clear & (self.streak == 0))
+
+        faint = _large(plan, narrow_down(plan, self.streak >= _STREAK, own, wide) & clear)
+        if not faint.any():
+            self._learn(energy, self.streak >= _STREAK)
+        self.margin = np.where(plan.grow(faint), margin, np.minimum(margin, 1))
+        return fine.with_wide(self.margin, fine.threshold, faint)
+
+    def renumber(self, before: Ints) -> None:
+        self.variance, self.streak = self.variance[before], self.streak[before]
+        self.margin = self.margin[before]
+
+    def _learn(self, energy: Floats, where: Bools) -> None:
+        self.samples = min(self.samples + 1, _MEMORY)
+        clipped = np.minimum(energy, _CLIP * self.variance + _FLOOR**2)
+        self.variance += where * np.float32(1 / self.samples) * (clipped - self.variance)
+
+_TONE = 0.2
+
+def _split(background: Background, levels: Floats, light: Light) -> tuple[Floats, Floats]:
+    """The (K,) change in brightness, and the (L, K) change across the expected spectrum."""
+    expected = light.expect(background.levels)
+    change, spectrum = levels - expected, np.abs(expected) + DARK
+    along = np.einsum("ik,ik->k", spectrum, change) / np.einsum("ik,ik->k", spectrum, spectrum)
+    change -= along * spectrum
+    return along * spectrum.mean(axis=0), change
+
+
+def _energy(shape: Floats) -> Floats:
+    energy: Floats = np.einsum("ik,ik->k", shape, shape) / len(shape)
+    return energy
+
+
+def _large(plan: Plan, chosen: Bools) -> Bools:
+    if not chosen.any():
+        return chosen
+    numbers = kernels.clusters(plan.shift, chosen)
+    large: Bools = chosen & (np.bincount(numbers)[numbers] >= _FEWEST)
+    return large

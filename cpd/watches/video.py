@@ -1,0 +1,107 @@
+"""`video`: a change must stand out from the light and the noise, and prove to be an object.
+
+The slow average is the background itself, pixel by pixel; its superpixel means are V.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import msgspec
+import numpy as np
+
+from ..arrays import Bools, Floats
+from ..changes.blobs import Blob
+from ..changes.canvas import Canvas
+from ..changes.objects import outline_objects
+from ..plan import Planner
+from ..scene.drift import Drift, misfit
+from ..scene.light import Light, fit_light
+from ..scene.scene import Moment, Scene
+from ..stats.contrast import ContrastTest
+from ..stats.stains import StainTest
+from ..stats.verdict import Verdict
+
+_SMALLEST_SHARE = 1 / 2500  # of the frame, for an object
+_SAMPLES = 12  # of the warm-up's last frames, to start the noise from
+
+
+class VideoWatch(msgspec.Struct, tag="video"):
+    drift: Drift
+    busy: Bools  # the superpixels that held a change in the last frame
+    samples: list[Floats]
+    contrast: ContrastTest | None = None
+    stains: StainTest | None = None
+    fast: Floats | None = None  # V′, where Λ is under 1
+    light: Light | None = None  # of the frame in hand
+
+    @classmethod
+    def of(cls, scene: Scene) -> "VideoWatch":
+        return cls(Drift(misfit(scene)), np.zeros(len(scene.plan.sizes), bool), [])
+
+    def warm_up(self, moment: Moment) -> None:
+        scene = moment.scene
+        self.samples = [*self.samples[1 - _SAMPLES :], moment.pooled.means]
+        if scene.warmup:
+            return
+        plan, background = scene.plan, scene.background
+        levels = [background.in_units(means) for means in self.samples]
+        lit = [(x, fit_light(plan, background, x, ~self.busy, moment.stages)) for x in levels]
+        self.contrast = ContrastTest.from_samples(background, lit)
+        if len(plan.fir) and len(background.levels) > 1:
+            self.stains = StainTest.from_samples(plan, background, lit)
+        self.samples = []
+
+    def test(self, moment: Moment) -> Verdict:
+        assert self.contrast
+        plan, background, settings = moment.scene.plan, moment.scene.background, moment.settings
+        seen = moment.pooled.seen if moment.fresh is None else moment.pooled.seen & ~moment.fresh
+        background.note_brightest(moment.shot)
+        levels = self._fast_average(moment)
+        self.light = light = fit_light(plan, background, levels, seen & ~self.busy, moment.stages)
+        verdict = self.contrast.run(plan, background, levels, light, seen, settings)
+        if self.stains is None:
+            return verdict
+        return self.stains.run(plan, background, levels, light, seen, self.busy, verdict, settings)
+
+    def outline(self, moment: Moment, verdict: Verdict) -> list[Blob]:
+        assert self.light
+        scene = moment.scene
+        smallest = max(int(scene.plan.labels.size * _SMALLEST_SHARE), 8)
+        canvas = Canvas(moment, verdict, moment.settings.min_area or smallest)
+        blobs = outline_objects(canvas, self.light)
+        self.busy = scene.covered(blobs)
+        if verdict.faint.any():
+            background = scene.background
+            change = (moment.levels - self.light.expect(background.levels)) * background.unit
+            stains = canvas.superpixel_blobs(verdict.faint, change)
+            blobs += [replace(stain, clear=False) for stain in stains]
+        return blobs
+
+    def learn(self, moment: Moment, verdict: Verdict, blobs: Sequence[Blob]) -> None:
+        assert self.contrast and self.light
+        if not blobs:
+            self.busy = np.zeros_like(self.busy)
+        self.contrast.learn(moment.pooled.seen & ~(self.busy | verdict.faint))
+        moment.scene.learn(moment, self.light, blobs)
+        self.light = None
+
+    def absorb(self, moment: Moment, blobs: Sequence[Blob]) -> None:
+        moment.scene.adopt(moment.shot, blobs)
+        self.fast = None
+
+    def keep_up(self, moment: Moment, planner: Planner) -> None:
+        before = self.drift.follow(moment, planner) if moment.stages.rebuild else None
+        if before is not None:
+            assert self.contrast
+            self.busy, self.fast = self.busy[before], None
+            self.contrast.renumber(before)
+            if self.stains:
+                self.stains.renumber(before)
+
+    def _fast_average(self, moment: Moment) -> Floats:
+        rate, means = moment.settings.fast_rate, moment.pooled.means
+        if rate == 1:
+            self.fast = None
+            return moment.levels
+        self.fast = means if self.fast is None else self.fast + rate * (means - self.fast)
+        return moment.scene.background.in_units(self.fast)
