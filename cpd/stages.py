@@ -27,5 +27,5 @@ OPTIONAL = (
 STAGES = {
     "paper": Stages(),
     "inline": Stages(median_of=3),
-    "video": Stages(median_of=5, **dict.fromkeys(OPTIONAL, True)),
+    "video": Stages(median_of=5, **dict.fromkeys(OPTIONAL, True)|{"shadows":False}),
 }

@@ -10,7 +10,7 @@ from .canvas import Canvas
 from .morphology import close, fill_holes, majority, dilate, erode
 
 _FB=.12; _FS=.05; _AMB=.5; _KB=3.; _KS=2.5; _EB=.3; _ES=.1; _MAJ=2; _CLOSE=3; _SUS=.4; _GHOST=1.6; _HOLE=.3; _CLEAR=6
-_NOVEL=.5; _SHARP=.1; _SWAY=.6; _TINT=.025; _DEEP=.3; _SC=3; _SOLID=.15; _SM=1; _TEX=.5; _LOG=None; _HALF=0; _SR=0.15
+_BORN=.3; _SHARP=.1; _SWAY=.6; _TINT=.025; _DEEP=.3; _SC=3; _SOLID=.15; _SM=1; _TEX=.5; _LOG=None; _HALF=0; _SR=0.15
 
 def outline_objects(canvas: Canvas, light: Light) -> list[Blob]:
     moment, verdict = canvas.moment, canvas.verdict
@@ -34,11 +34,11 @@ def outline_objects(canvas: Canvas, light: Light) -> list[Blob]:
         mask = fill_holes(close(mask, _CLOSE), _HOLE * np.count_nonzero(mask))
         for blob, t in canvas.pixel_blobs(window, mask, light):
             if _LOG is not None: _LOG.append((blob,t))
-            if stages.borders and (t.novelty < _NOVEL * t.old_border or t.novelty < _SHARP):
+            if stages.borders and max(t.born,t.died) < _BORN:
                 continue
             if stages.sway and t.swayed > _SWAY:
                 continue
-            blob.ghost = stages.ghosts and t.old_border > _GHOST * t.border
+            blob.ghost = stages.ghosts and t.died > _GHOST * t.born
             blob.clear = blob.score > _CLEAR
             blobs.append(blob)
     return blobs

@@ -1,7 +1,7 @@
 import numpy as np
 from . import tones
 from .tables import *
-_REACH=3; _LIKE=.35; _OUT=1; _IN=2
+_R=2; _FL=.1; _REACH=3; _LIKE=.35; _OUT=1; _IN=2
 def _at(pair,y,x):
     w=pair.weights[:,None]
     rem=pair.background[y,x].T*(w/background_steps(pair.frame))
@@ -26,7 +26,8 @@ def inspect(pair, present, patch, corner, margin):
     if present is not None:
         k=present[y,x].all(0); y,x=y[:,k],x[:,k]
     n=y.shape[1]
-    if not n: return Traits(m,swayed,1,0,1,(seen-exp).mean(1))
+    if not n: return Traits(m,swayed,1,0,0,(seen-exp).mean(1))
     s,e=_at(pair,y.ravel(),x.ravel()); s=s[:,:n]-s[:,n:]; e=e[:,:n]-e[:,n:]
-    f=lambda v: np.sqrt((v*v).mean(0)).mean()
-    return Traits(m,swayed,f(s),f(e),f(s-e),(seen-exp).mean(1))
+    f=lambda v: (v*v).mean(0)
+    S,E,D=f(s),f(e),f(s-e)
+    return Traits(m,swayed,((S>_R**2*E)&(D>_FL**2)).mean(),((E>_R**2*S)&(D>_FL**2)).mean(),0,(seen-exp).mean(1))

@@ -10,6 +10,7 @@ from ..arrays import Floats, Ints, Pixels
 DARK = 0.125  # added to a spectrum, so that black has a direction too: grey
 OVERSHOOT = 0.3  # of a change in the light, that a pixel may show on top of it
 BLOCK = 4  # pixels along a side that share one variance
+ARM = 2  # pixels from a landmark to each of the four samples that describe it
 
 # The sum of so many 16-bit samples fits a 32-bit total.
 _TALLEST, _WIDEST = 256, 128
@@ -63,8 +64,8 @@ class Traits(NamedTuple):
 
     margin: float  # the largest of its superpixels'
     swayed: float  # the share of it that looks like the background a few pixels away
-    border: float  # the mean step across its outline, in the frame
-    old_border: float  # in the background
+    born: float
+    died: float
     novelty: float  # and in their difference
     change: Floats  # (L,)
 

@@ -6,13 +6,14 @@ import numpy as np
 
 from .. import kernels
 from ..arrays import Floats, Ints, Pixels
+from ..kernels.tables import ARM
 from .background import Background
 from .shot import Offset
 
 _CELLS = 16  # on a side; each gives its strongest edge
-_RADII = (2, 6, 24)  # searched in turn, until the edges match
-_GOOD = 0.3  # mismatch, from 0 to 1
-_POOR = 0.55
+_RADII = (2, 8, 24)  # searched in turn, until the edges match
+_GOOD = 0.2  # mismatch, from 0 to 1
+_POOR = 0.65
 _BETTER = 0.85  # than the offset in force, to replace it
 _FEWEST = 24
 
@@ -26,24 +27,23 @@ class Landmarks:
     @classmethod
     def of(cls, background: Background, band: int) -> "Landmarks | None":
         plane = background.pixels[..., band]
-        down, across = ((side - 2) // _CELLS for side in plane.shape)
+        down, across = ((side - 2 * ARM) // _CELLS for side in plane.shape)
         if min(down, across) < 2:
             return None
         points, looks, cells = [], [], np.arange(_CELLS)
         for row in range(_CELLS):
-            window = np.s_[row * down : (row + 1) * down + 2, : _CELLS * across + 2]
+            window = np.s_[row * down : (row + 1) * down + 2 * ARM, : _CELLS * across + 2 * ARM]
             strip = plane[window].astype(np.float32) / background.steps
             if background.known is not None:
                 strip[~background.known[window]] = np.nan
-            above, below, left, right = strip[:-2, 1:-1], strip[2:, 1:-1], strip[1:-1, :-2], strip[1:-1, 2:]
-            steps = np.array([below - above, right - left])
+            arms = _arms(strip)
+            steps = np.array([arms[1] - arms[0], arms[3] - arms[2]])
             # Neighbouring cells look along different axes, so that both are pinned down.
             chosen = steps.reshape(2, down, _CELLS, across)[(cells + row) % 2, :, cells]
             best = np.fmax(np.abs(chosen), 0).reshape(_CELLS, -1).argmax(axis=1)
             y, x = best // across, cells * across + best % across
-            points.append(np.column_stack([row * down + y + 1, x + 1]))
-            level = np.abs(above[y, x]) + np.abs(below[y, x]) + np.abs(left[y, x]) + np.abs(right[y, x])
-            looks.append(np.column_stack([*steps[:, y, x], level]))
+            points.append(np.column_stack([row * down + y, x]) + ARM)
+            looks.append(np.column_stack([*steps[:, y, x], sum(abs(arm[y, x]) for arm in arms)]))
         found = np.concatenate(looks)
         strength = np.fmax(np.abs(found[:, :2]).sum(axis=1), 0)
         strong = strength > 0.5 * np.median(strength)
@@ -59,8 +59,14 @@ class Landmarks:
             down, right = divmod(int(mismatch.argmin()), 2 * radius + 1)
             best, staying = mismatch[down, right], mismatch[radius, radius]
             inside = 0 < down < 2 * radius and 0 < right < 2 * radius
-            if best < (_GOOD if radius == _RADII[0] else _POOR) and inside:
+            if best < _GOOD and inside:
                 break
         if best >= min(_BETTER * staying, _POOR):
             return offset
         return offset[0] + down - radius, offset[1] + right - radius
+
+
+def _arms(image: Floats) -> list[Floats]:
+    """What lies above, below, left and right of each inner pixel."""
+    inner, low, high = slice(ARM, -ARM), slice(-2 * ARM), slice(2 * ARM, None)
+    return [image[low, inner], image[high, inner], image[inner, low], image[inner, high]]

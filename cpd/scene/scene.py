@@ -25,9 +25,8 @@ from .warmup import Warmup
 _SAMPLES_PER_FRAME = 120_000  # of the background's, that one frame can afford to learn from
 _LONGEST_PERIOD = 48  # frames between two lessons
 _FASTEST = 0.3  # the most that one lesson teaches in steady light
-_HASTE = 3.0  # the rate of a lesson, for each unit of change in the light
 _MARGIN = 3  # pixels around a blob that are frozen with it
-_LESSONS_PER_LANDMARKS = 8
+_LESSONS_PER_LANDMARKS = 24
 
 
 @dataclass(frozen=True)
@@ -120,7 +119,7 @@ class Scene:
         rate = min(1 - (1 - moment.settings.slow_rate) ** self.waited, _FASTEST)
         if self.grain:
             self.grain.learn(background, shot, plan, light, frozen, self.lessons)
-        background.learn(shot, plan, light, frozen, max(rate, young, min(_HASTE * light.change, 0.8)))
+        background.learn(shot, plan, light, frozen, max(rate, young))
         self.waited, self.lessons = 0, self.lessons + 1
         if self.lessons % _LESSONS_PER_LANDMARKS == 0:
             self.find_landmarks(moment.stages)

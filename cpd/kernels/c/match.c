@@ -1,11 +1,11 @@
 /* How well a few hundred edges of the background match a frame, at each shift. */
 #include "stretch.h"
 
-#define MOST_SHIFTS 64 /* along a side */
+#define MOST_SHIFTS 65 /* along a side */
 
-INLINE int fits(const Image *plane, Index y, Index x, Index radius)
+INLINE int fits(const Image *plane, Index y, Index x, Index margin)
 {
-    return MIN(y, x) > radius && y < plane->height - radius - 1 && x < plane->width - radius - 1;
+    return MIN(y, x) >= margin && y < plane->height - margin && x < plane->width - margin;
 }
 
 HOT void match(const Image *plane, const int32_t *points, const float *looks, Index count,
@@ -15,10 +15,10 @@ HOT void match(const Image *plane, const int32_t *points, const float *looks, In
     double before = 0, after = 0;
     for (Index n = 0; n < count; n++) {
         Index y = points[2 * n] + down, x = points[2 * n + 1] + right;
-        if (!fits(plane, y, x, radius))
+        if (!fits(plane, y, x, radius + ARM))
             continue;
-        float level = fabsf(sample(plane, y - 1, x, 0)) + fabsf(sample(plane, y + 1, x, 0)) +
-                      fabsf(sample(plane, y, x - 1, 0)) + fabsf(sample(plane, y, x + 1, 0));
+        float level = fabsf(sample(plane, y - ARM, x, 0)) + fabsf(sample(plane, y + ARM, x, 0)) +
+                      fabsf(sample(plane, y, x - ARM, 0)) + fabsf(sample(plane, y, x + ARM, 0));
         if (level < 1e24f) {
             before += looks[3 * n + 2];
             after += level;
@@ -28,19 +28,19 @@ HOT void match(const Image *plane, const int32_t *points, const float *looks, In
     memset(mismatch, 0, side * side * sizeof(float));
     for (Index n = 0; n < count; n++) {
         Index y = points[2 * n] + down, x = points[2 * n + 1] + right;
-        if (!fits(plane, y, x, radius))
+        if (!fits(plane, y, x, radius + ARM))
             continue;
         used++;
-        float patch[MOST_SHIFTS + 2][MOST_SHIFTS + 2];
-        for (Index row = 0; row < side + 2; row++)
-            widen(plane, y - radius - 1 + row, x - radius - 1, 0, side + 2, patch[row]);
+        float patch[MOST_SHIFTS + 2 * ARM][MOST_SHIFTS + 2 * ARM];
+        for (Index row = 0; row < side + 2 * ARM; row++)
+            widen(plane, y - radius - ARM + row, x - radius - ARM, 0, side + 2 * ARM, patch[row]);
         float size = fabsf(looks[3 * n]) + fabsf(looks[3 * n + 1]), scale = gain / size;
         float vertical = looks[3 * n] / size, horizontal = looks[3 * n + 1] / size;
         float weight = 1 / (vertical * vertical + horizontal * horizontal);
         for (Index row = 0; row < side; row++)
             for (Index i = 0; i < side; i++) {
-                float a = (patch[row + 2][i + 1] - patch[row][i + 1]) * scale - vertical;
-                float b = (patch[row + 1][i + 2] - patch[row + 1][i]) * scale - horizontal;
+                float a = (patch[row + 2 * ARM][i + ARM] - patch[row][i + ARM]) * scale - vertical;
+                float b = (patch[row + ARM][i + 2 * ARM] - patch[row + ARM][i]) * scale - horizontal;
                 float error = (a * a + b * b) * weight;
                 mismatch[row * side + i] += error < 1 ? error : 1;
             }

@@ -13,6 +13,7 @@
 #define OVERSHOOT 0.3f
 #define NEAR_FULL 0.975f
 #define BLOCK 4
+#define ARM 2
 
 INLINE void *sample_at(const Image *image, Index y, Index x, Index band, Index size)
 {
