@@ -11,8 +11,7 @@ class Stages:
     motion: bool = False  # follow a shaking camera
     tone: bool = False  # level the light with a curve for each band
     local_light: bool = False  # and with a gain that varies smoothly in space
-    borders: bool = False  # an object has a border that the background hasn't
-    sway: bool = False  # what has only swayed a few pixels is no object
+    texture: bool = False  # a surface that keeps its texture is no object
     shadows: bool = False
     ghosts: bool = False  # take in the place that something has left
     view: bool = False  # notice a lost view or a damaged frame
@@ -20,12 +19,10 @@ class Stages:
 
 
 # The accuracy benchmark turns each of these off in turn.
-OPTIONAL = (
-    "motion", "tone", "local_light", "borders", "sway", "shadows", "ghosts", "view", "rebuild"
-)  # fmt: skip
+OPTIONAL = ("motion", "tone", "local_light", "texture", "shadows", "ghosts", "view", "rebuild")
 
 STAGES = {
     "paper": Stages(),
     "inline": Stages(median_of=3),
-    "video": Stages(median_of=5, **dict.fromkeys(OPTIONAL, True)|{"shadows":False}),
+    "video": Stages(median_of=5, **dict.fromkeys(OPTIONAL, True)),
 }

@@ -49,6 +49,13 @@ def pieces(mask: Bools, min_area: int = 1) -> Iterator[tuple[Window, Bools]]:
         yield window, labels[window] == index + 1
 
 
+def cropped(blob: Blob) -> Blob:
+    """With a box that is no larger than its pixels need."""
+    rows, columns = (np.flatnonzero(blob.patch.any(axis=axis))[[0, -1]].tolist() for axis in (1, 0))
+    patch = blob.patch[rows[0] : rows[1] + 1, columns[0] : columns[1] + 1]
+    return replace(blob, x=blob.x + columns[0], y=blob.y + rows[0], patch=patch)
+
+
 def gap(one: Box, other: Box) -> int:
     """The pixels between two boxes; negative where they overlap."""
     across = max(one[0] - other[0] - other[2], other[0] - one[0] - one[2])

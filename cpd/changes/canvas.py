@@ -49,16 +49,18 @@ class Canvas:
 
     def pixel_blobs(
         self, window: Window, mask: Bools, light: Light
-    ) -> Iterator[tuple[Blob, kernels.Traits]]:
-        """The pieces of a window's mask that lie in a superpixel that fired."""
-        pair, margin = self.pair(window, light), self.verdict.margin.astype(np.float32)
-        present = self.moment.shot.present
-        for (rows, columns), patch in pieces(self.present(window, mask), self.min_area):
-            corner = rows.start, columns.start
-            traits = kernels.inspect(pair, None if present is None else present[window], patch, corner, margin)
+    ) -> Iterator[tuple[Blob, Window, kernels.Traits]]:
+        """Each piece of a window's mask that lies in a superpixel that fired, with its part of the
+        window."""
+        pair, present = self.pair(window, light), self.moment.shot.present
+        shown = None if present is None else present[window]
+        for part, patch in pieces(self.present(window, mask), self.min_area):
+            corner = part[0].start, part[1].start
+            traits = kernels.inspect(pair, shown, patch, corner, self.verdict.margin)
             if traits.margin > 1:
-                x, y = window[1].start + columns.start, window[0].start + rows.start
-                yield Blob(x, y, patch, _decibels(traits.margin), traits.change / pair.weights), traits
+                y, x = window[0].start + corner[0], window[1].start + corner[1]
+                spectrum = traits.change / pair.weights
+                yield Blob(x, y, patch, _decibels(traits.margin), spectrum), part, traits
 
     def superpixel_blobs(self, chosen: Bools, change: Floats) -> Iterator[Blob]:
         """`change` is (L, K), in the frame's units."""

@@ -24,7 +24,7 @@ def outline_defects(canvas: Canvas, change: Floats, newest: Floats) -> list[Blob
     for window, group in canvas.windows(plan.grow(fired)):
         mask = _plain_to_see(canvas, window, light)
         mask = fill_holes(close(mask, 1), plan.superpixel_size**2) & canvas.cover(window, group)
-        sharp = [blob for blob, _ in canvas.pixel_blobs(window, mask, light)]
+        sharp = [blob for blob, *_ in canvas.pixel_blobs(window, mask, light)]
         pooled = np.abs(newest @ (plan.sizes * (group & fired))).sum()
         explained = sum(blob.area * np.abs(blob.spectrum).sum() for blob in sharp)
         if explained > _EXPLAINED * pooled:

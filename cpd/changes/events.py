@@ -8,7 +8,7 @@ from ..result import Event
 from .blobs import Blob, Box, gap, join_fragments, overlap, union
 
 _STILL_OVERLAP = 0.7  # a box that keeps this much of its place has not moved
-_GHOST_FRAMES = 4  # running, in which a still blob must look like a ghost
+_GHOST_FRAMES = 3  # running, in which a still blob must look like a ghost
 
 
 @dataclass(slots=True)
@@ -42,7 +42,9 @@ class EventTracker:
     def update(self, blobs: Sequence[Blob], frame: int) -> Step:
         if not blobs and not self.tracks:
             return Step((), [], [])
-        found, strangers = self._match(join_fragments(blobs, self.reach))
+        # Something that is just leaving lies beside its ghost, and must not keep it alive.
+        kinds = [[blob for blob in blobs if blob.ghost == ghost] for ghost in (False, True)]
+        found, strangers = self._match([b for kind in kinds for b in join_fragments(kind, self.reach)])
         events, shown, settled, kept = [], [], [], []
         for index, track in enumerate(self.tracks):
             if index in found:
@@ -94,7 +96,7 @@ class EventTracker:
         # A piece that has just come apart from its change is still that change.
         for _, _, distance, index, number in pairs:
             near = number in free and gap(found[index].box, boxes[number]) <= 3 * self.reach
-            if near and distance < 0:
+            if near and distance < 0 and free[number].ghost == found[index].ghost:
                 found[index] = union([found[index], free.pop(number)])
         return found, list(free.values())
 

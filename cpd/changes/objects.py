@@ -1,72 +1,76 @@
 """For `video`: the pixels must prove that a fired superpixel holds an object."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from .. import kernels
-from ..kernels.tables import BLOCK
+from ..arrays import Bools, Window
 from ..scene.light import Light
-from .blobs import Blob, pieces
+from .blobs import Blob
 from .canvas import Canvas
-from .morphology import close, fill_holes, majority, dilate, erode
+from .morphology import close, fill_holes, majority
+from .shadows import Shadows
 
-_FB=.12; _FS=.05; _AMB=.5; _KB=3.; _KS=2.5; _EB=.3; _ES=.1; _MAJ=2; _CLOSE=3; _SUS=.4; _GHOST=1.6; _HOLE=.3; _CLEAR=6
-_BORN=.3; _SHARP=.1; _SWAY=.6; _TINT=.025; _DEEP=.3; _SC=3; _SOLID=.15; _SM=1; _TEX=.5; _LOG=None; _HALF=0; _SR=0.15
+_BRIGHTNESS_FLOOR = 0.13  # shares of the local level
+_SHAPE_FLOOR = 0.05
+_BRIGHTNESS_SIGMAS = 3.0
+_SHAPE_SIGMAS = 3.5
+_SUSPECT = 0.4  # of its threshold: a neighbour of what fired may hold more of the object
+_LARGEST_HOLE = 0.15  # of the mask
+_CLEAR_BORDER = 0.65  # of an outline, that only one of frame and background has
+_SAME_TEXTURE = 0.5  # correlation
+_STRONG_SHARE = 0.3  # of an object's pixels, that must have changed by twice what is needed
+_GHOST = 1.6  # times as much outline in the background as in the frame
+_GHOST_BORDER = 0.3
+_MAJ=2; _CLOSE=2
 
-def outline_objects(canvas: Canvas, light: Light) -> list[Blob]:
+
+def outline_objects(canvas: Canvas, light: Light, shadows: Shadows) -> Iterator[tuple[Blob, Blob]]:
+    """Each object, without its shadow and with it."""
     moment, verdict = canvas.moment, canvas.verdict
     plan, stages = moment.scene.plan, moment.stages
-    near = plan.grow(plan.grow(verdict.fine) & (verdict.margin > _SUS))
-    blobs = []
+    near = plan.grow(plan.grow(verdict.fine) & (verdict.margin > _SUSPECT))
     for window, group in canvas.windows(near):
-        planes = kernels.compare(canvas.pair(window, light))
-        evidence = _evidence(planes, moment, window)
-        raw = (evidence > 1) & canvas.cover(window, group)
-        mask = majority(raw, _MAJ)
-        if not mask.any():
+        evidence = _weigh(canvas, window, group, light)
+        mask = majority(canvas.present(window, evidence.changed), _MAJ)
+        area = np.count_nonzero(mask)
+        if 2 * area < canvas.min_area:
             continue
-        if _HALF:
-            import cv2
-            e=planes[1]**2+4*planes[2]
-            k=np.ones((5,5),'u1')
-            mask &= ~((e < _HALF*cv2.dilate(e,k)) & ~erode(mask,2))
-        if stages.shadows and len(light.curves) > 2:
-            mask = _shadows(planes, mask, canvas.min_area)
-        mask = fill_holes(close(mask, _CLOSE), _HOLE * np.count_nonzero(mask))
-        for blob, t in canvas.pixel_blobs(window, mask, light):
-            if _LOG is not None: _LOG.append((blob,t))
-            if stages.borders and max(t.born,t.died) < _BORN:
+        mask = fill_holes(close(mask, _CLOSE), _LARGEST_HOLE * area)
+        for blob, part, traits in canvas.pixel_blobs(window, mask, light):
+            strong = np.count_nonzero(evidence.strong[part] & blob.patch) > _STRONG_SHARE * blob.area
+            if stages.texture and _is_other_light(traits, strong):
                 continue
-            if stages.sway and t.swayed > _SWAY:
-                continue
-            blob.ghost = stages.ghosts and t.died > _GHOST * t.born
-            blob.clear = blob.score > _CLEAR
-            blobs.append(blob)
-    return blobs
+            blob.ghost = stages.ghosts and traits.died > max(_GHOST * traits.born, _GHOST_BORDER)
+            blob.clear = strong and not blob.ghost
+            if blob.ghost or not stages.shadows or len(light.curves) < 3:
+                yield blob, blob
+            elif body := shadows.trim(blob, evidence.unshaded[part], evidence.ridged[part], canvas.min_area):
+                yield body, blob
 
 
-def _shadows(planes, mask, min_area):
-    level, b, shape = planes
-    ratio = 1 + b / (level + .02)
-    like = (ratio < 1) & (ratio > _DEEP) & (shape < (_TINT * (level + .5) / 1.5) ** 2 + (_SR*b)**2*0)
-    solid = majority(mask & ~like, _SM)
-    out = np.zeros_like(mask)
-    body = fill_holes(close(solid, _SC), solid.size) & mask
-    for w, patch in pieces(mask, min_area):
-        core = body[w] & patch
-        out[w] |= core if core.sum() > _SOLID * patch.sum() else patch if _TEX>0 else core
-    return out
+def _is_other_light(traits: kernels.Traits, strong: bool) -> bool:
+    """A surface that keeps its texture, and has no border that is new, has only been lit anew."""
+    if max(traits.born, traits.died) >= _CLEAR_BORDER:
+        return False
+    return traits.texture > _SAME_TEXTURE or not strong
 
 
-def _evidence(planes, moment, window):
-    grain = moment.scene.grain
-    rows, columns = (np.arange(axis.start, axis.stop) // BLOCK for axis in window)
-    variance = grain.variance[:, rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1]
-    variance = np.maximum(variance, grain.least[:, None, None]) * grain.factor(moment.scene.background)
-    variance = variance.take(columns - columns[0], axis=2).take(rows - rows[0], axis=1)
-    level, brightness, shape = planes
-    edges = np.zeros_like(level)
-    edges[1:-1] = (level[2:] - level[:-2]) ** 2
-    edges[:, 1:-1] += (level[:, 2:] - level[:, :-2]) ** 2
-    floor = ((level + _AMB) / ((1 + _AMB) * moment.settings.sensitivity)) ** 2
-    return brightness**2 / (_FB ** 2 * floor + _KB ** 2 * variance[0] + _EB ** 2 * edges) + shape / (
-        _FS ** 2 * floor + _KS ** 2 * variance[1] + _ES ** 2 * edges)
+def _weigh(canvas: Canvas, window: Window, chosen: Bools, light: Light) -> kernels.Evidence:
+    scene, settings = canvas.moment.scene, canvas.moment.settings
+    assert scene.grain
+    factor, least = scene.grain.factor(scene.background), scene.grain.least
+    if settings.noise_sigma:
+        given = (settings.noise_sigma / scene.background.scale) ** 2 / factor
+        least = np.maximum(least, [given / len(light.curves), given])
+    limits = kernels.Limits(
+        (_BRIGHTNESS_FLOOR / settings.sensitivity) ** 2,
+        (_SHAPE_FLOOR / settings.sensitivity) ** 2,
+        _BRIGHTNESS_SIGMAS**2 * factor,
+        _SHAPE_SIGMAS**2 * factor,
+        *least,
+    )
+    planes = kernels.compare(canvas.pair(window, light))
+    corner = window[0].start, window[1].start
+    return kernels.weigh(planes, scene.plan.labels, chosen, scene.grain.variance, corner, limits)

@@ -2,9 +2,7 @@
 
 import warnings
 
-from .tables import Graph, Pair, RunEnds, Traits
-from .proto import inspect
-from .tones import fit_tones
+from .tables import Evidence, Graph, Limits, Pair, RunEnds, Traits
 
 try:
     from . import native as _chosen
@@ -24,8 +22,14 @@ chebyshev = _chosen.chebyshev
 clusters = _chosen.clusters
 compare = _chosen.compare
 components = _chosen.components
+fit_tones = _chosen.fit_tones
+inspect = _chosen.inspect
 match = _chosen.match
 pool = _chosen.pool
 vote = _chosen.vote
+weigh = _chosen.weigh
 
-__all__ = ["BACKEND", "Graph", "Pair", "RunEnds", "blend", "chebyshev", "clusters", "compare", "components", "pool", "vote"]
+__all__ = [
+    "BACKEND", "Evidence", "Graph", "Limits", "Pair", "RunEnds", "Traits", "blend", "chebyshev",
+    "clusters", "compare", "components", "fit_tones", "inspect", "match", "pool", "vote", "weigh",
+]  # fmt: skip

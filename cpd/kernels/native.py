@@ -1,10 +1,10 @@
-"""Calls into C. What each kernel computes is written in `twins.py`."""
+"""Calls into C. What each kernel computes is written in `twins/`."""
 
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints, Pixels
-from . import _native
-from .tables import Graph, Pair, RunEnds
+from . import _native, tones
+from .tables import Evidence, Graph, Limits, Pair, RunEnds, Traits
 
 BACKEND = _native.BACKEND
 
@@ -50,6 +50,38 @@ def match(
     mismatch = np.empty((2 * radius + 1, 2 * radius + 1), np.float32)
     _native.match(plane, points, looks, mismatch, *offset)
     return mismatch
+
+
+def weigh(
+    planes: Floats,
+    labels: Ints,
+    chosen: Bools,
+    variance: Floats,
+    corner: tuple[int, int],
+    limits: Limits,
+) -> Evidence:
+    facts = np.empty((4, *planes.shape[1:]), bool)
+    variance = np.ascontiguousarray(variance, np.float32)
+    _native.weigh(planes, labels, chosen, variance, np.array(limits, np.float32), facts, *corner)
+    return Evidence(facts[0], facts[1], facts[2], facts[3])
+
+
+def inspect(
+    pair: Pair, present: Bools | None, patch: Bools, corner: tuple[int, int], margins: Floats
+) -> Traits:
+    traits = np.zeros(4 + len(pair.weights), np.float32)
+    margins = np.ascontiguousarray(margins, np.float32)
+    _native.inspect(*pair, present, np.ascontiguousarray(patch), margins, traits, *corner)
+    margin, texture, born, died = traits[:4].tolist()
+    return Traits(margin, texture, born, died, traits[4:])
+
+
+def fit_tones(remembered: Floats, seen: Floats, chosen: Ints, clipped: Floats) -> Floats:
+    curves = np.empty((len(seen), 8), np.float32)
+    curves[:, tones.CLIPPED] = clipped
+    levels = (np.ascontiguousarray(table, np.float32) for table in (remembered, seen))
+    _native.fit_tones(*levels, np.ascontiguousarray(chosen, np.int64), curves)
+    return curves
 
 
 def vote(mask: Bools, radius: int, needed: int) -> Bools:

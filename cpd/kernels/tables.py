@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints, Pixels
+from ..arrays import Bools, Floats, Ints, Pixels
 
 DARK = 0.125  # added to a spectrum, so that black has a direction too: grey
-OVERSHOOT = 0.3  # of a change in the light, that a pixel may show on top of it
+NEAR_FULL = 0.975  # of a sensor's range: from here on a sample may be clipped
 BLOCK = 4  # pixels along a side that share one variance
 ARM = 2  # pixels from a landmark to each of the four samples that describe it
 
@@ -59,15 +59,32 @@ class Pair(NamedTuple):
     gains: Floats  # (K,) float32
 
 
+class Limits(NamedTuple):
+    """What a pixel's change in brightness, and in shape, is measured against. All are squares."""
+
+    brightness_floor: float  # shares of the local level
+    shape_floor: float
+    brightness_noise: float  # multiples of the local variance
+    shape_noise: float
+    brightness_least: float  # the least that counts as that variance
+    shape_least: float
+
+
+class Evidence(NamedTuple):
+    changed: Bools
+    strong: Bools  # by twice what is needed
+    unshaded: Bools  # changed, and not as a shadow would
+    ridged: Bools  # the depth of its change differs from its neighbours'
+
+
 class Traits(NamedTuple):
-    """What a sample of a blob's pixels shows, in units of each band's mean."""
+    """What a sample of a blob's pixels shows."""
 
     margin: float  # the largest of its superpixels'
-    swayed: float  # the share of it that looks like the background a few pixels away
-    born: float
-    died: float
-    novelty: float  # and in their difference
-    change: Floats  # (L,)
+    texture: float  # the correlation of the detail inside it, between frame and background
+    born: float  # the share of its outline that is an edge in the frame alone
+    died: float  # and in the background alone
+    change: Floats  # (L,), in units of each band's mean
 
 
 def background_steps(frame: Pixels) -> int:

@@ -6,11 +6,10 @@ or above may have been brighter.
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import Bools, Floats, Ints
 
 LOW, HIGH, C0, C1, C2, C3, SLOPE, CLIPPED = range(8)
 
-_FEWEST = 8
 _ROUNDS = 3
 _STIFFNESS = 1e-4  # pulls the curve towards a plain gain where no sample speaks
 _LEAST_SPREAD = 0.004
@@ -32,12 +31,10 @@ def apply(curves: Floats, levels: Floats) -> Floats:
 
 
 def fit_tones(remembered: Floats, seen: Floats, chosen: Ints, clipped: Floats) -> Floats:
-    """From the chosen columns of (L, K) levels. Those that fit no curve hold objects: each round
+    """From some columns of (L, K) levels. Those that fit no curve hold objects: each round
     of the fit gives them less weight."""
     curves = unchanged(len(seen))
     curves[:, CLIPPED] = clipped
-    if len(chosen) < _FEWEST:
-        return curves
     x, y = remembered[:, chosen].astype(np.float64), seen[:, chosen].astype(np.float64)
     usable = np.maximum(x, y) < clipped[:, None]
     gain = _median_where(y / np.maximum(x, _DARKEST), usable & (x > _DARKEST))
@@ -53,11 +50,11 @@ def fit_tones(remembered: Floats, seen: Floats, chosen: Ints, clipped: Floats) -
         residual = excess - (cubic[:, None] @ powers)[:, 0]
     cubic[:, 1:2] += gain
     kept = np.where(weights > 0, x, 1)
-    curves[:, :CLIPPED] = np.column_stack([kept.min(axis=1), kept.max(axis=1), cubic, gain])
+    curves[:, :CLIPPED] = np.column_stack([kept.min(axis=1, initial=1), kept.max(axis=1, initial=1), cubic, gain])
     return curves
 
 
-def _median_where(values: Floats, usable: Floats) -> Floats:
+def _median_where(values: Floats, usable: Bools) -> Floats:
     """Of each row's usable values, as a column; 1 where there are too few."""
     counts = usable.sum(axis=1, keepdims=True)
     ordered = np.sort(np.where(usable, values, np.inf), axis=1)

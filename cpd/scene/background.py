@@ -7,13 +7,12 @@ import numpy as np
 
 from .. import kernels
 from ..arrays import Bools, Floats, Pixels, Window
-from ..kernels.tables import background_steps
+from ..kernels.tables import NEAR_FULL, background_steps
 from ..plan import Plan
 from .light import Light
 from .shot import Offset, Shot
 
 _WEAKEST_BAND = 0.3  # of the mean band; a dead band's noise must not be blown up
-_NEAR_FULL = 0.975
 
 
 @dataclass(slots=True)
@@ -55,7 +54,7 @@ class Background:
         """(L,): the level from which a sample may be clipped. Sensors clip just under a power of
         two, be it 256, 4096 or, for floats, 1."""
         full = 2.0 ** math.ceil(math.log2(self.brightest)) if self.brightest > 0 else math.inf
-        return _NEAR_FULL * full / self.unit[:, 0]
+        return NEAR_FULL * full / self.unit[:, 0]
 
     def note_brightest(self, shot: Shot) -> None:
         step = 1 + int((shot.frame.size / 4000) ** 0.5)

@@ -16,7 +16,7 @@ from .shot import Offset, Shot
 _CLIP = 9.0  # variances; a passing object must not blind a place
 _STEP = 0.02  # and how far a place without any may get in one lesson
 _RATE = 0.04
-_STRIPE = 64  # rows at a time, to keep the temporaries small
+_STRIPE = 2**18  # pixels at a time, to keep the temporaries small
 
 
 @dataclass(slots=True)
@@ -81,15 +81,22 @@ def stripes(window: Window) -> Iterator[Window]:
     """Parts of a window that begin at the corner of a block."""
     rows, columns = (slice(axis.start + -axis.start % BLOCK, axis.stop) for axis in window)
     if columns.start < columns.stop:
-        for top in range(rows.start, rows.stop, _STRIPE):
-            yield slice(top, min(top + _STRIPE, rows.stop)), columns
+        height = BLOCK * (1 + _STRIPE // (BLOCK * columns.stop))
+        for top in range(rows.start, rows.stop, height):
+            yield slice(top, min(top + height, rows.stop)), columns
 
-_ROWS=1
+
 def block_energies(pair: kernels.Pair, turn: int) -> Floats:
-    """The mean squares of brightness and shape in each block."""
-    energy = kernels.compare(pair)[1:]
+    """The mean squares of brightness and shape in each block, from one of its rows in turn."""
+    height, width = pair.labels.shape
+    rows = slice(turn % ((height - 1) % BLOCK + 1), None, BLOCK)
+    part = pair._replace(frame=pair.frame[rows], background=pair.background[rows], labels=pair.labels[rows])
+    energy = kernels.compare(part)[1:]
     energy[0] *= energy[0]
-    h,w=energy.shape[1:]
-    energy=np.pad(energy,((0,0),(0,-h%BLOCK),(0,-w%BLOCK)),"edge")
-    rows = sum(energy[:, i::BLOCK] for i in range(BLOCK))/BLOCK if _ROWS else energy[:,turn%BLOCK::BLOCK]
-    return sum(rows[:,:,i::BLOCK] for i in range(BLOCK))/BLOCK
+    starts = np.arange(0, width, BLOCK)
+    sums = energy[..., ::BLOCK].copy()
+    for column in range(1, BLOCK):
+        more = energy[..., column::BLOCK]
+        sums[..., : more.shape[2]] += more
+    sums /= np.minimum(width - starts, BLOCK)
+    return sums

@@ -11,13 +11,15 @@ import numpy as np
 from .. import kernels
 from ..arrays import Bools, Floats
 from ..kernels import tones
+from ..kernels.tables import NEAR_FULL
 from ..plan import Plan
 from ..stages import Stages
 
 if TYPE_CHECKING:
     from .background import Background
 
-_TONE_SAMPLES = 400
+_TONE_SAMPLES = 300
+_FEWEST = 8
 # ((I + A)/2)⁴ as a Chebyshev series. It has no negative lobe.
 _SMOOTHING = np.array([35, 56, 28, 8, 1], np.float32) / 128
 _DEEPEST = 0.55  # local change in log brightness that light may make
@@ -55,12 +57,12 @@ def fit_light(
     """From the `trusted` superpixels of a frame whose (L, K) means are `levels`."""
     light = Light.steady(background)
     curves, gains, remembered = light.curves, light.gains, background.levels
-    if stages.tone:
-        chosen = np.flatnonzero(trusted)
+    chosen = np.flatnonzero(trusted)
+    if stages.tone and len(chosen) >= _FEWEST:
         chosen = chosen[:: 1 + len(chosen) // _TONE_SAMPLES]
         curves = kernels.fit_tones(remembered, levels, chosen, background.ceiling())
     if stages.local_light:
-        expected = np.minimum(tones.apply(curves, remembered), curves[:, tones.CLIPPED, None] / 0.975)
+        expected = np.minimum(tones.apply(curves, remembered), curves[:, tones.CLIPPED, None] / NEAR_FULL)
         gains = _local_gain(plan, expected.mean(axis=0), levels.mean(axis=0), trusted)
     change = float(np.abs(curves[:, tones.SLOPE] - 1).max())
     return Light(curves, gains, change)

@@ -13,6 +13,8 @@ from .light import fit_light
 from .pooling import pool
 from .shot import Shot
 
+_ROWS = 16  # at a time, to keep the temporaries small
+
 
 @dataclass(slots=True)
 class Warmup:
@@ -44,8 +46,8 @@ class Warmup:
         if not self.kept:
             return None
         shots = [Shot(frame.transpose(0, 2, 1), background.known) for frame in self.kept]
-        windows = list(stripes(shots[0].overlap))
-        for rows, _ in windows:
+        for top in range(0, len(background.rows), _ROWS):
+            rows = slice(top, top + _ROWS)
             background.rows[rows] = _middle([frame[rows] for frame in self.kept])
             background.rows[rows] *= background.steps
         background.measure(plan)
@@ -57,11 +59,11 @@ class Warmup:
             levels = background.in_units(pooled.means)
             lit.append((shot, fit_light(plan, background, levels, pooled.seen, stages)))
         variances = []
-        for window in windows:
+        for window in stripes(shots[0].overlap):
             pairs = (background.pair(shot, plan, window, light) for shot, light in lit)
             variances.append(_middle([block_energies(pair, n) for n, pair in enumerate(pairs)]))
-        # The median of a few squared distances from the median is about half the variance.
-        return Grain.of(2 * np.concatenate(variances, axis=1), background)
+        # The median is near the frames that it was taken from, and nearer than it is to later ones.
+        return Grain.of(1.5 * np.concatenate(variances, axis=1), background)
 
 
 def _middle(arrays: list[Pixels]) -> Pixels:

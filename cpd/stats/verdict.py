@@ -1,6 +1,7 @@
 """What the tests say about each superpixel."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from ..plan import Plan
 _SURE = 2.2  # standard deviations of a superpixel's evidence that put it inside a faint change
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Verdict:
     statistic: Floats  # (K,), of the scale that comes nearer to its threshold
     threshold: Floats
@@ -33,7 +34,7 @@ class Verdict:
             faint,
         )
 
-    @property
+    @cached_property
     def margin(self) -> Floats:
         return self.statistic / self.threshold
 

@@ -10,9 +10,10 @@ import msgspec
 import numpy as np
 
 from ..arrays import Bools, Floats
-from ..changes.blobs import Blob
+from ..changes.blobs import Blob, paint
 from ..changes.canvas import Canvas
 from ..changes.objects import outline_objects
+from ..changes.shadows import Shadows
 from ..plan import Planner
 from ..scene.drift import Drift, misfit
 from ..scene.light import Light, fit_light
@@ -21,7 +22,7 @@ from ..stats.contrast import ContrastTest
 from ..stats.stains import StainTest
 from ..stats.verdict import Verdict
 
-_SMALLEST_SHARE = 1 / 2500  # of the frame, for an object
+_SMALLEST_SHARE = 1 / 4000  # of the frame, for an object
 _SAMPLES = 12  # of the warm-up's last frames, to start the noise from
 
 
@@ -32,7 +33,9 @@ class VideoWatch(msgspec.Struct, tag="video"):
     contrast: ContrastTest | None = None
     stains: StainTest | None = None
     fast: Floats | None = None  # V′, where Λ is under 1
+    shadows: Shadows = msgspec.field(default_factory=Shadows)
     light: Light | None = None  # of the frame in hand
+    spared: list[Blob] = []  # its changes, with their shadows
 
     @classmethod
     def of(cls, scene: Scene) -> "VideoWatch":
@@ -55,6 +58,7 @@ class VideoWatch(msgspec.Struct, tag="video"):
         assert self.contrast
         plan, background, settings = moment.scene.plan, moment.scene.background, moment.settings
         seen = moment.pooled.seen if moment.fresh is None else moment.pooled.seen & ~moment.fresh
+        self.spared = []
         background.note_brightest(moment.shot)
         levels = self._fast_average(moment)
         self.light = light = fit_light(plan, background, levels, seen & ~self.busy, moment.stages)
@@ -68,13 +72,14 @@ class VideoWatch(msgspec.Struct, tag="video"):
         scene = moment.scene
         smallest = max(int(scene.plan.labels.size * _SMALLEST_SHARE), 8)
         canvas = Canvas(moment, verdict, moment.settings.min_area or smallest)
-        blobs = outline_objects(canvas, self.light)
-        self.busy = scene.covered(blobs)
+        objects = list(outline_objects(canvas, self.light, self.shadows))
+        blobs, self.spared = [body for body, _ in objects], [whole for _, whole in objects]
+        self.busy = scene.covered(self.spared)
         if verdict.faint.any():
             background = scene.background
             change = (moment.levels - self.light.expect(background.levels)) * background.unit
-            stains = canvas.superpixel_blobs(verdict.faint, change)
-            blobs += [replace(stain, clear=False) for stain in stains]
+            stains = [replace(s, clear=False) for s in canvas.superpixel_blobs(verdict.faint, change)]
+            blobs, self.spared = blobs + stains, self.spared + stains
         return blobs
 
     def learn(self, moment: Moment, verdict: Verdict, blobs: Sequence[Blob]) -> None:
@@ -82,14 +87,17 @@ class VideoWatch(msgspec.Struct, tag="video"):
         if not blobs:
             self.busy = np.zeros_like(self.busy)
         self.contrast.learn(moment.pooled.seen & ~(self.busy | verdict.faint))
-        moment.scene.learn(moment, self.light, blobs)
-        self.light = None
+        moment.scene.learn(moment, self.light, self.spared)
+        self.shadows.fade()
 
     def absorb(self, moment: Moment, blobs: Sequence[Blob]) -> None:
-        moment.scene.adopt(moment.shot, blobs)
+        settled = paint(blobs, moment.scene.plan.labels.shape)
+        wholes = [whole for whole in self.spared if (settled[whole.window] & whole.patch).any()]
+        moment.scene.adopt(moment.shot, wholes)
         self.fast = None
 
     def keep_up(self, moment: Moment, planner: Planner) -> None:
+        self.light, self.spared = None, []
         before = self.drift.follow(moment, planner) if moment.stages.rebuild else None
         if before is not None:
             assert self.contrast

@@ -1,4 +1,4 @@
-/* The hot loops. They know nothing of Python; each has a twin in twins.py. */
+/* The hot loops. They know nothing of Python; each has a twin in twins/. */
 #ifndef CPD_KERNELS_H
 #define CPD_KERNELS_H
 
@@ -12,7 +12,7 @@
 #define CPD_AVX2_CLONES
 #define HOT __attribute__((target_clones("avx2", "default")))
 #else
-#define HOT
+#define HOT __attribute__((noinline)) /* so that it can be found in the disassembly */
 #endif
 #define INLINE static inline __attribute__((always_inline))
 
@@ -58,6 +58,16 @@ typedef struct {
     const float *gains;
 } Pair;
 
+typedef struct {
+    float brightness_floor, shape_floor, brightness_noise, shape_noise;
+    float brightness_least, shape_least;
+} Limits;
+
+typedef struct {
+    const uint8_t *mask;
+    Index height, width, top, left;
+} Patch;
+
 /* The first `value` in row[from] to row[stop - 1], else `stop`. */
 INLINE Index find(const uint8_t *row, Index from, Index stop, int value)
 {
@@ -75,6 +85,13 @@ void compare(const Pair *pair, float *planes);
 void blend(const Pair *pair, const uint8_t *frozen, float rate);
 void match(const Image *plane, const int32_t *points, const float *looks, Index count, Index down,
            Index right, Index radius, float *mismatch);
+void weigh(const float *planes, Index height, Index width, const Image *labels,
+           const uint8_t *chosen, const Image *variance, Index top, Index left,
+           const Limits *limits, uint8_t *evidence);
+void inspect(const Pair *pair, const Image *present, const Patch *patch, const float *margins,
+             float *traits);
+int fit_tones(const float *remembered, const float *seen, Index bands, Index superpixels,
+              const int64_t *chosen, Index count, Curve *curves);
 int vote(const uint8_t *mask, Index height, Index width, Index radius, int needed, uint8_t *out);
 int components(const uint8_t *mask, Index height, Index width, int32_t *labels);
 void measure_components(const int32_t *labels, Index height, Index width, Index count,

@@ -109,6 +109,28 @@ KERNEL(match, 4, 2)
     return 0;
 }
 
+KERNEL(weigh, 6, 2)
+{
+    Image labels = image(&call->views[1]), variance = image(&call->views[3]);
+    weigh(DATA(0), SIZE(0, 1), SIZE(0, 2), &labels, DATA(2), &variance, call->numbers[0],
+          call->numbers[1], DATA(4), DATA(5));
+    return 0;
+}
+
+KERNEL(inspect, 10, 2)
+{
+    Pair windows = pair(call);
+    Image present = DATA(6) ? image(&call->views[6]) : (Image){0};
+    Patch patch = {DATA(7), SIZE(7, 0), SIZE(7, 1), call->numbers[0], call->numbers[1]};
+    inspect(&windows, &present, &patch, DATA(8), DATA(9));
+    return 0;
+}
+
+KERNEL(fit_tones, 4, 0)
+{
+    return fit_tones(DATA(0), DATA(1), SIZE(0, 0), SIZE(0, 1), DATA(2), SIZE(2, 0), DATA(3));
+}
+
 KERNEL(vote, 2, 2)
 {
     return vote(DATA(0), SIZE(0, 0), SIZE(0, 1), call->numbers[0], call->numbers[1], DATA(1));
@@ -128,7 +150,8 @@ KERNEL(measure_components, 2, 0)
 #define METHOD(name) {#name, (PyCFunction)(void (*)(void))py_##name, METH_FASTCALL, NULL}
 
 static PyMethodDef methods[] = {
-    METHOD(pool), METHOD(chebyshev), METHOD(clusters), METHOD(compare), METHOD(blend), METHOD(match), METHOD(vote),
+    METHOD(pool), METHOD(chebyshev), METHOD(clusters), METHOD(compare), METHOD(blend),
+    METHOD(match), METHOD(weigh), METHOD(inspect), METHOD(fit_tones), METHOD(vote),
     METHOD(components), METHOD(measure_components), {NULL, NULL, 0, NULL},
 };
 

@@ -1,6 +1,8 @@
 /* A frame against the background, pixel by pixel, for one window. */
 #include "stretch.h"
 
+#define OVERSHOOT 0.3f /* explained in twins/pixels.py */
+
 typedef struct {
     float gain[STRETCH], seen[STRETCH], remembered[STRETCH];
 } Stretch;

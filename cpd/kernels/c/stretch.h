@@ -10,7 +10,6 @@
 
 #define STRETCH 128
 #define DARK 0.125f /* these are explained in tables.py */
-#define OVERSHOOT 0.3f
 #define NEAR_FULL 0.975f
 #define BLOCK 4
 #define ARM 2

@@ -1,0 +1,16 @@
+"""Each kernel in NumPy: its definition, its test oracle, and the fallback without a compiler."""
+
+from ..tones import fit_tones
+from .graph import chebyshev, clusters
+from .landmarks import match
+from .masks import components, vote
+from .pixels import blend, compare, weigh
+from .pooling import pool
+from .traits import inspect
+
+BACKEND = "numpy"
+
+__all__ = [
+    "BACKEND", "blend", "chebyshev", "clusters", "compare", "components", "fit_tones", "inspect",
+    "match", "pool", "vote", "weigh",
+]  # fmt: skip

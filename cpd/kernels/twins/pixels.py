@@ -1,0 +1,97 @@
+"""A frame against the background, pixel by pixel. Levels are in units of each band's mean."""
+
+import numpy as np
+
+from ...arrays import Bools, Floats, Ints
+from .. import tones
+from ..tables import BLOCK, DARK, Evidence, Limits, Pair, background_steps
+
+_OVERSHOOT = 0.3  # of a change in the light, that a pixel may show on top of it
+_AMBIENT = 0.3  # added to the level that floors are a share of: dark places are noisy
+_EDGE = 0.09  # of a slope's energy, which a shift by part of a pixel may bring
+_TINT = 0.025  # the most that a shadow changes a spectrum's shape
+_DEEPEST = -0.7  # and its brightness
+_RIDGE = 0.1  # a step in a shadow's depth
+_BLACK = 0.05
+
+
+def compare(pair: Pair) -> Floats:
+    """(3, H, W): a pixel's expected level; its change in brightness, along the expected spectrum;
+    and the mean square of its change across it.
+
+    A change of light may reach a pixel only in part, as sunshine misses the shade. So the pixel is
+    compared with the nearest mix of the old light and the new.
+    """
+    bands = pair.frame.shape[2]
+    # Products over the bands, of the spectrum s, the change c and the light's part l.
+    total, ss, sc, cc, sl, cl, ll = sums = np.zeros((7, *pair.labels.shape), np.float32)
+    for band in range(bands):
+        seen, remembered, expected = _levels(pair, band)
+        s, c, light = np.abs(expected) + DARK, seen - expected, expected - remembered
+        sums += (s, s * s, s * c, c * c, s * light, c * light, light * light)
+    more = np.clip(cl / (ll + 1e-12), -1, _OVERSHOOT)
+    along, energy = sc - more * sl, cc - more * (2 * cl - more * ll)
+    part, share = along / ss, np.float32(1 / bands)
+    across = np.maximum(energy - along * part, 0) * share
+    return np.stack([total * share - DARK, part * (total * share), across])
+
+
+def blend(pair: Pair, frozen: Bools, rate: float) -> None:
+    """Moves the background towards the frame, in place.
+
+    A frozen pixel moves towards what was expected instead, and so keeps up with the light.
+    """
+    for band in range(pair.frame.shape[2]):
+        seen, remembered, expected = _levels(pair, band)
+        pull = np.float32(rate) / (pair.weights[band] / background_steps(pair.frame))
+        blended = pair.background[..., band] + pull * (np.where(frozen, expected, seen) - remembered)
+        if pair.background.dtype.kind != "f":
+            least = np.float32(np.iinfo(pair.background.dtype).min)
+            blended = np.floor(np.clip(blended - least, 0, 65535) + 0.5) + least
+        pair.background[..., band] = blended
+
+
+def weigh(
+    planes: Floats,
+    labels: Ints,
+    chosen: Bools,
+    variance: Floats,
+    corner: tuple[int, int],
+    limits: Limits,
+) -> Evidence:
+    """Judges the planes of `compare`, which lie at `corner` in the whole frame's `labels` and
+    (2, H/BLOCK, W/BLOCK) `variance`. Only the `chosen` superpixels can have changed."""
+    level, brightness, shape = planes
+    rows, columns = (np.arange(length) + start for length, start in zip(level.shape, corner, strict=True))
+    floors, sigmas, least = np.array(limits, np.float32).reshape(3, 2, 1, 1)
+    local = np.square((level + _AMBIENT) * (1 / (1 + np.float32(_AMBIENT))))
+    spread = variance[:, rows[:, None] // BLOCK, columns // BLOCK]
+    allowed = floors * local + sigmas * np.maximum(spread, least)
+    lifted = np.abs(level) + _BLACK
+    excess = brightness * brightness / (allowed[0] + _EDGE * _slope(lifted)) + shape / allowed[1]
+    changed = (excess > 1) & chosen[labels[rows[:, None], columns]]
+    darker = (brightness < 0) & (brightness > _DEEPEST * (level + _BLACK))
+    shaded = darker & (shape < np.float32(_TINT) ** 2 * local)
+    ridged = _slope(brightness / lifted) > np.float32(_RIDGE) ** 2
+    return Evidence(changed, excess > 4, changed & ~shaded, ridged)
+
+
+def _slope(image: Floats) -> Floats:
+    """The energy of the central differences; none across the border."""
+    energy = np.zeros_like(image)
+    energy[1:-1] = np.square(image[2:] - image[:-2])
+    energy[:, 1:-1] += np.square(image[:, 2:] - image[:, :-2])
+    return energy
+
+
+def _levels(pair: Pair, band: int) -> tuple[Floats, Floats, Floats]:
+    """One band as seen, as remembered, and as expected in this light."""
+    weight, curve = pair.weights[band], pair.curves[band]
+    with np.errstate(over="ignore"):
+        seen = pair.frame[..., band].astype(np.float32) * weight
+    remembered = pair.background[..., band] * (weight / background_steps(pair.frame))
+    expected = tones.apply(curve, remembered) * pair.gains[pair.labels]
+    # A clipped sample says only "at least this much"; one that is not a number says nothing.
+    unknown = np.where(expected > seen, seen, remembered) >= curve[tones.CLIPPED]
+    seen = np.where(np.abs(seen) <= 1e12, seen, expected)
+    return seen, remembered, np.where(unknown, seen, expected)
