@@ -1,6 +1,6 @@
 """Many scenes in little memory: each is visited three times, with a restart of the daemon.
 
-    python benchmarks/revisit_scenes.py [--scenes 2000]
+python -m benchmarks.revisit.scenes [--scenes 2000]
 
 Every pass has other gains and fresh noise. After the restart, each tenth scene has changed.
 Exits 1 if the daemon took more than 150 MiB, missed a change, or told of one that was none.
