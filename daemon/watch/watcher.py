@@ -28,6 +28,7 @@ NOTICES = {
     "view_lost": "the view is lost: it is dark, covered or turned away",
     "view_restored": "the view is back",
     "relearning": "the old view has not come back; learning the new one",
+    "damaged_frame": "this frame is flat, torn or rolled, and was passed over",
     "unregistered": "this pass could not be matched to the scene, and was passed over",
     "size_changed": "the frames have another size or type now; learning anew",
 }
@@ -125,7 +126,7 @@ class Watcher:
     def _notify(self, kind: str, frame: Frame, detail: str = "") -> None:
         text = NOTICES[kind] + detail
         line = f"{prefix(frame.scene)}frame {frame.name or frame.number}: {text}"
-        if kind == "unregistered":  # which may be every pass
+        if kind in ("damaged_frame", "unregistered"):  # which may be every other frame
             fault(kind, line)
         else:
             log.info("%s", line)
