@@ -3,6 +3,9 @@
 Each line is a CRC-32 in hex, a space and a JSON record. An alert is recorded before it is
 published, and its event is struck off only when the outputs have its `end` safe. So a crash at
 any moment leaves no event open; at worst an `end` comes twice, or without its `new`.
+
+A power cut loses the latest lines. The first one therefore names the boot of a daemon that has yet
+to stop, and after another boot `seq` leaps past any number that may have gone out.
 """
 
 import os
@@ -21,7 +24,10 @@ from ..messages import Alert
 VERSION = 1
 
 _SLACK = 1 << 20  # bytes of history that it may gather before it is written afresh
-_SYNC_EVERY = 10.0  # seconds; the kernel alone would take half a minute
+_SYNC_EVERY = 1.0  # seconds; the kernel alone would take half a minute
+_RETRY_EVERY = 10.0
+_LEAP = 100_000
+_BOOT_ID = Path("/proc/sys/kernel/random/boot_id")
 _MOST_UNSETTLED = 1000
 
 
@@ -30,6 +36,7 @@ class _Record(msgspec.Struct, omit_defaults=True):
     seq: int = 0
     alert: Alert | None = None
     closed: list[str] = []
+    boot: str = ""
 
 
 class Journal:
@@ -45,6 +52,7 @@ class Journal:
         self._unsynced, self._sync_at = False, 0.0
         self._syncer = ThreadPoolExecutor(1, "cpd-journal")
         self._sync: Future[None] | None = None
+        self._boot = _BOOT_ID.read_text().strip() if _BOOT_ID.exists() else ""
         self._path = path if path and self._read(path) else None
         self.leftovers = list(self._events.values())  # from a run that crashed
         self._rewrite()
@@ -76,14 +84,15 @@ class Journal:
             return
         if self._descriptor is None or self._room < 0:
             self._rewrite()
+            self._sync_at = now + (_RETRY_EVERY if self.problem else _SYNC_EVERY)
         elif self._unsynced:
             self._sync = self._syncer.submit(_sync, os.dup(self._descriptor))
-        else:
-            return
-        self._unsynced, self._sync_at = False, now + _SYNC_EVERY
+            self._sync_at = now + _SYNC_EVERY
+        self._unsynced = False
 
     def close(self) -> None:
         self._syncer.shutdown()
+        self._boot = ""
         self._rewrite()
         self._let_go()
 
@@ -107,6 +116,8 @@ class Journal:
                 path.replace(path.with_suffix(".damaged"))
         for record in records:
             self._replay(record)
+        if records and records[0].boot not in ("", self._boot):
+            self.seq += _LEAP
         return True
 
     def _replay(self, record: _Record) -> None:
@@ -131,9 +142,10 @@ class Journal:
         if self._path is None:
             return
         self._let_go()
+        first = _Record(VERSION, self.seq, boot=self._boot)
         alerts = (_Record(alert=alert) for alert in self._events.values())
         try:
-            write_atomic(self._path, *map(_line, (_Record(VERSION, self.seq), *alerts)))
+            write_atomic(self._path, *map(_line, (first, *alerts)))
             self._descriptor = os.open(self._path, os.O_WRONLY | os.O_APPEND)
         except OSError as error:
             self._fail(error)

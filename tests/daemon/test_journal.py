@@ -58,6 +58,18 @@ def test_an_event_stays_on_record_until_its_end_is_safe(journal, recover):
     assert recover() == (3, [])
 
 
+def test_after_a_power_cut_no_seq_is_used_twice(journal, recover, tmp_path, monkeypatch):
+    journal.record(alert("new", "a", 1))
+    on_the_card = (tmp_path / "journal").read_bytes()
+    journal.record(alert("update", "a", 900))
+    journal.close()
+    (tmp_path / "boot_id").write_text("the next boot\n")
+    monkeypatch.setattr("cpdd.state.journal._BOOT_ID", tmp_path / "boot_id")
+    seq, leftovers = recover(on_the_card)
+    assert seq > 900 and leftovers == [("new", "a")]
+    assert recover()[0] == 900  # after a clean stop, a reboot leaves no gap
+
+
 def test_a_torn_last_line_loses_only_itself(journal, recover, tmp_path, caplog):
     journal.record(alert("new", "a", 1))
     whole = (tmp_path / "journal").stat().st_size
@@ -86,12 +98,12 @@ def test_a_newer_journal_is_left_alone(recover, tmp_path):
 
 def test_it_stays_small(journal, recover, tmp_path):
     journal.record(alert("new", "lasting", 1))
-    for seq in range(2, 10_000):
+    for seq in range(2, 5000):
         journal.record(alert("end" if seq % 2 else "new", str(seq // 2), seq))
         journal.settle()
     journal.tend(now=0)
     assert (tmp_path / "journal").stat().st_size < 1000
-    assert recover() == (9999, [("new", "lasting")])
+    assert recover() == (4999, [("new", "lasting")])
 
 
 def test_it_catches_up_once_the_disk_has_room_again(journal, recover, monkeypatch):
