@@ -11,10 +11,6 @@ from cpd.arrays import Bools
 from .messages import Mask
 
 
-def encode(mask: Bools) -> Mask:
-    return encode_patch(mask, (0, 0), mask.shape)
-
-
 def encode_patch(patch: Bools, corner: tuple[int, int], size: tuple[int, int]) -> Mask:
     """A mask of `size` (height, width) that is empty but for `patch`, at `corner` (x, y)."""
     height, width = size

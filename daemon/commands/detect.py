@@ -13,7 +13,6 @@ from cpd.settings import PRESETS
 
 from ..config import Config, add_config_arguments, load_config
 from ..errors import BadFrame, UsageError
-from ..exports import GeoJsonFile, MaskFiles
 from ..files import file_options
 from ..frame import Frame
 from ..messages import Alert, Message, encode
@@ -21,6 +20,7 @@ from ..outputs import Output
 from ..readable import count
 from ..state import SceneStore, open_scenes
 from ..watch import Observer, Watcher
+from ._exports import GeoJsonFile, MaskFiles
 from ._inputs import Inputs, add_input_arguments
 
 _FRAME_RATE = 10  # files have no clock, and `update_every` needs one

@@ -9,9 +9,9 @@ from ..curve import add_curve_arguments, curve_from_arguments
 from ..errors import UsageError
 from ..files import file_options
 from ..readable import count
-from ..sender import SOCKETS, Sender
 from ..sources import ZmqSourceConfig
 from ._inputs import Inputs, add_input_arguments
+from ._sender import SOCKETS, Sender
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

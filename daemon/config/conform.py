@@ -18,6 +18,7 @@ from .document import Scalar, spelling
 
 _DEFAULT_KIND = "zmq"
 _YES_OR_NO = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
+_NOT_UNICODE = re.compile(r"[\ud800-\udfff]")
 _NO_FIT: Any = object()
 
 
@@ -60,6 +61,7 @@ def _scalar(text: Scalar, choices: list[types.Type]) -> Any:
     for choice in sorted(choices, key=lambda choice: isinstance(choice, types.StrType)):
         if isinstance(choice, types.StrType):
             fits = (choice.min_length or 0) <= len(text) <= (choice.max_length or len(text))
+            fits &= not _NOT_UNICODE.search(text)  # no message could carry it
             return str(text) if fits and re.search(choice.pattern or "", text) else _NO_FIT
         if isinstance(guess, str) and any(isinstance(each, types.StrType) for each in choices):
             continue  # where text is allowed too, `Off` and "12" stay text

@@ -45,5 +45,5 @@ def load_config(path: Path | None = None, settings: Sequence[str] = ()) -> Confi
 
 
 def dump_config(config: Config) -> str:
-    plain = msgspec.json.decode(msgspec.json.encode(config, enc_hook=str))
+    plain = msgspec.to_builtins(config, enc_hook=str)
     return yaml.safe_dump(plain, sort_keys=False, allow_unicode=True)

@@ -98,5 +98,5 @@ class Config(Struct, frozen=True, kw_only=True):
     web: Annotated[WebConfig, Meta(description="The live page.")] = WebConfig()
 
     def __post_init__(self) -> None:
-        if re.search(r"[/+#\x00-\x1f\x7f-\x9f\ud800-\udfff]", self.name):
+        if re.search(r"[/+#\x00-\x1f\x7f-\x9f]", self.name):
             raise ValueError("name: it stands in topics, so it can't hold / + # or control codes")

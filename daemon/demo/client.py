@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 import zmq
 
-from ..errors import Failure
+from ..errors import Failure, UsageError
 from ..frame import Frame
 from ..messages import Alert, Message, decode
 from ..sources.wire import encode_frame
@@ -57,6 +57,7 @@ class DaemonClient:
 
     def _receive(self, socket: zmq.Socket[bytes]) -> None:
         while not socket.poll(200):
-            if self._daemon.poll() is not None:
-                raise Failure(f"the daemon stopped, with exit status {self._daemon.returncode}")
+            if (status := self._daemon.poll()) is not None:
+                kind = UsageError if status == 2 else Failure
+                raise kind(f"the daemon stopped, with exit status {status}")
         socket.recv_multipart()

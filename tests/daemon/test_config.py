@@ -141,6 +141,12 @@ def test_no_text_ends_in_a_traceback(tmp_path_factory, text):
         assert str(path) in str(error)
 
 
+def test_bytes_that_are_no_text_may_be_a_path_but_no_name(cpd):
+    assert cpd("check", "--set", "state_dir=M\udce4rz")[0] == 0
+    for key in ("name", "bands.names"):
+        assert cpd("check", "--set", f"{key}=M\udce4rz")[0] == 2
+
+
 def test_check_exits_2_with_one_line(cpd, tmp_path):
     assert cpd("check", "-c", tmp_path / "no.yaml")[::2] == (
         2,

@@ -15,5 +15,5 @@ def test_a_patch_is_encoded_as_pycocotools_encodes_the_whole_mask(patch, top, bo
     whole = np.pad(patch, ((top, bottom), (left, right)))
     encoded = rle.encode_patch(patch, (left, top), whole.shape)
     assert encoded.counts == coco.encode(np.asfortranarray(whole, np.uint8))["counts"].decode()
-    assert encoded == rle.encode(whole)
+    assert encoded == rle.encode_patch(whole, (0, 0), whole.shape)
     assert np.array_equal(rle.decode(encoded), whole)

@@ -35,7 +35,7 @@ def alert(seq, type="new", *, event=None, mask=None, spectrum=(1.0,), meta=None)
         area=int(mask.sum()),
         score=9.0,
         spectrum=list(spectrum),
-        mask=rle.encode(mask),
+        mask=rle.encode_patch(mask, (0, 0), mask.shape),
         meta=meta or {},
     )
 

@@ -8,11 +8,11 @@ import time
 
 import zmq
 
-from .curve import CurveConfig, attach
-from .errors import Failure
-from .frame import Frame
-from .log import log
-from .sources.wire import encode_frame
+from ..curve import CurveConfig, attach
+from ..errors import Failure
+from ..frame import Frame
+from ..log import log
+from ..sources.wire import encode_frame
 
 SOCKETS = {"push": zmq.PUSH, "pub": zmq.XPUB, "req": zmq.REQ}
 

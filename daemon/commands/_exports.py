@@ -8,12 +8,12 @@ import numpy as np
 from cpd import Detector
 from cpd.result import Result
 
-from .errors import UsageError
-from .frame import Frame, Georeference
-from .geo.outline import reference_system
-from .geo.writers import write_geojson, write_geotiff
-from .messages import Alert
-from .picture import png
+from ..errors import UsageError
+from ..frame import Frame, Georeference
+from ..geo.outline import reference_system
+from ..geo.writers import write_geojson, write_geotiff
+from ..messages import Alert
+from ..picture import png
 
 
 class MaskFiles:
