@@ -6,6 +6,7 @@ from typing import get_args
 
 import jsonschema
 import pytest
+from outputs.parts import alert, status
 
 from cpd.result import Notice
 from cpdd import messages, rle
@@ -34,13 +35,25 @@ def test_the_config_examples_are_valid(example, tmp_path):
     assert load_config(tmp_path / "example.yaml") != load_config()
 
 
+def test_the_example_output_works(tmp_path):
+    (example,) = blocks("architecture.md", "python")
+    exec(example, names := {})
+    output = names["FilesOutput"](tmp_path)
+    output.publish(status())
+    output.publish(alert(7))
+    output.close()
+    assert [(p.name, p.read_bytes()) for p in tmp_path.iterdir()] == [
+        ("7.json", messages.encode(alert(7)))
+    ]
+
+
 def test_the_example_alert_fits_the_schema_and_its_own_mask():
     (example,) = blocks("messages.md", "json")
     schema = json.loads((DOCS / "messages.schema.json").read_text())
     jsonschema.validate(json.loads(example), schema)
     with pytest.raises(jsonschema.ValidationError):
         jsonschema.validate(json.loads(example) | {"type": "old"}, schema)
-    alert = messages.decode([b"cpd/cam0/alert", example.encode()])
-    x, y, width, height = alert.bbox
-    mask = rle.decode(alert.mask)
-    assert mask.sum() == mask[y : y + height, x : x + width].sum() == alert.area
+    told = messages.decode([b"cpd/cam0/alert", example.encode()])
+    x, y, width, height = told.bbox
+    mask = rle.decode(told.mask)
+    assert mask.sum() == mask[y : y + height, x : x + width].sum() == told.area
