@@ -1,5 +1,5 @@
 # shellcheck shell=bash
-# Wheels for another machine. Sourced by bundle.sh and arm-sysroot.sh.
+# Building for another machine, or with other flags. Other scripts source this.
 
 checkout=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 python=${PYTHON:-python3}
@@ -19,6 +19,12 @@ pip_for() {
         --python-version "$2" --only-binary=:all: "${@:4}"
 }
 
+# copy_source FOLDER: to build from, so that nothing built for this machine gets in.
+copy_source() {
+    tar -C "$checkout" --exclude='*.so' --exclude=__pycache__ \
+        -c cpd daemon pyproject.toml setup.py README.md LICENSE | tar -C "$1" -x
+}
+
 # build_wheel ARCH FOLDER: cpd's own wheel. Its kernels use the stable ABI, so it fits any Python.
 build_wheel() (
     compiler=$1-linux-gnu-gcc
@@ -26,9 +32,7 @@ build_wheel() (
         die "no $compiler: apt install gcc-${1/_/-}-linux-gnu, with its recommended packages"
     work=$(mktemp -d)
     trap 'rm -rf "$work"' EXIT
-    # A copy, so that nothing built for this machine gets in.
-    tar -C "$checkout" --exclude='*.so' --exclude=__pycache__ \
-        -c cpd daemon pyproject.toml setup.py README.md LICENSE | tar -C "$work" -x
+    copy_source "$work"
     # Debian keeps a pyconfig.h for each processor. For the stable ABI, all 64-bit ones agree.
     mkdir -p "$work/include/$1-linux-gnu"
     for headers in /usr/include/"$(uname -m)"-linux-gnu/python3*; do

@@ -71,5 +71,6 @@ def test_each_example_is_a_valid_config(example):
 def test_the_scripts_pass_shellcheck():
     require(shutil.which("shellcheck"), "needs shellcheck")
     scripts = [BACK_OFF, *ROOT.glob("deploy/*.sh"), *ROOT.glob("tests/service/*.sh")]
+    scripts += [path for path in ROOT.glob(".ci/*") if path.is_file() and not path.suffix]
     verdict = subprocess.run(["shellcheck", "-x", *scripts], cwd=ROOT, capture_output=True)
     assert verdict.returncode == 0, verdict.stdout.decode()
