@@ -17,7 +17,7 @@ from ..raw.pixels import as_bands, check_size, describe, has_data
 from .names import natural
 from .options import FileOptions
 
-_FEW_BANDS = 16
+FEW_BANDS = 16
 
 
 def read(path: Path, options: FileOptions) -> Iterator[Frame]:
@@ -58,7 +58,7 @@ def _frames(file: IO[bytes], options: FileOptions) -> Iterator[Frame]:
     frame_shape = shape[1:] if stacked else shape
     # In Fortran's order the frames are interleaved, and can't be read one by one.
     check_size(shape if fortran else frame_shape, dtype, options.max_mib)
-    layout = band_layout(frame_shape, options, stacked)
+    layout = _layout(frame_shape, options, stacked)
 
     def take(shape: Sequence[int]) -> np.ndarray:
         size = math.prod(shape) * dtype.itemsize
@@ -75,7 +75,7 @@ def _frames(file: IO[bytes], options: FileOptions) -> Iterator[Frame]:
         yield Frame(pixels, has_data(pixels, options.nodata), number if stacked else None)
 
 
-def band_layout(shape: Sequence[int], options: FileOptions, stacked: bool) -> str:
+def _layout(shape: Sequence[int], options: FileOptions, stacked: bool) -> str:
     """The layout asked for, or the one in which the bands are clearly the shortest axis."""
     if len(shape) == 2:
         return "HWL"
@@ -83,9 +83,13 @@ def band_layout(shape: Sequence[int], options: FileOptions, stacked: bool) -> st
         return options.layout
     if bands_come_last(shape):
         return "HWL"
-    if 2 * shape[0] <= min(shape[1:]) and (stacked or 1 < shape[0] <= _FEW_BANDS):
+    if 2 * shape[0] <= min(shape[1:]) and (stacked or 1 < shape[0] <= FEW_BANDS):
         return "LHW"
-    raise UsageError(
+    raise ambiguous(shape)
+
+
+def ambiguous(shape: Sequence[int]) -> UsageError:
+    return UsageError(
         f"the band axis of {describe(shape)} is ambiguous; name it with --layout (`layout` in a "
         "config): HWL, LHW, HLW, or THW for a stack of frames of one band"
     )

@@ -14,12 +14,13 @@ from cpd.arrays import Pixels
 from ..errors import BadFrame
 from ..frame import Frame
 from ..raw.pixels import as_bands, check_bands, check_size, has_data, valid_in_both
-from .arrays import bands_come_last
+from .arrays import FEW_BANDS, ambiguous, bands_come_last
 from .geotiff import georeference
 from .options import FileOptions
 from .pictures import split_alpha
 
 _NODATA_TAG, _XMP_TAG = 42113, 700
+_UNNAMED_AXES = "QYX"
 
 logging.getLogger("tifffile").setLevel(logging.CRITICAL)  # what matters is raised here
 
@@ -90,7 +91,17 @@ def _layout(tiff: tifffile.TiffFile, first: Any, pages: int, options: FileOption
     if options.layout and options.layout != "THW":
         return options.layout
     # Unless told otherwise, tifffile writes an (H, W, L) array as H pages of W × L.
-    return "HWL" if tiff.is_shaped and bands_come_last((pages, *first.shape)) else "LHW"
+    axes = tiff.series[0].axes[-3:] if tiff.is_shaped and len(first.shape) == 2 else "CYX"
+    if axes != _UNNAMED_AXES:
+        return "HWL" if axes.startswith("YX") else "LHW"
+    shape = (pages, *first.shape)
+    if bands_come_last(shape):
+        return "HWL"
+    # The bands are the odd one out, since an image's sides are alike.
+    first_gap, last_gap = np.abs(np.diff(np.log(shape)))
+    if pages > FEW_BANDS and first_gap < last_gap:
+        raise ambiguous(shape)
+    return "LHW"
 
 
 def _planes(pages: list[Any]) -> Pixels:

@@ -89,6 +89,10 @@ class GenICamConfig(CameraConfig, frozen=True, kw_only=True):
     ] = {}
     when_behind: _WhenBehind = "newest"
 
+    def __post_init__(self) -> None:
+        if self.raw.pixel_format:
+            raise ValueError("leave raw.pixel_format out, and set PixelFormat under features")
+
     @property
     def newest(self) -> bool:
         return self.when_behind == "newest" and self.raw.cycle == 1

@@ -108,10 +108,16 @@ class GenICamCamera(Camera):
 
     def _choose(self, cameras: list[Found]) -> Found:
         serial = self._config.serial
-        fitting = [c for c in cameras if serial is None or c.serial == str(serial)]
+        fitting = [camera for camera in cameras if _fits(camera.serial, serial)]
         serials = ", ".join(camera.serial for camera in cameras)
         if not fitting:
             raise LookupError(f"not found, among: {serials}" if cameras else "not found")
         if len({camera.serial for camera in fitting}) > 1:
             raise Refused(f"there are several, so choose one with `serial`: {serials}")
         return fitting[0]
+
+
+def _fits(serial: str, wanted: str | int | None) -> bool:
+    if isinstance(wanted, int):  # without quotes, the config loses leading zeros
+        return serial.isdecimal() and int(serial) == wanted
+    return wanted in (None, serial)

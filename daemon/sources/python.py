@@ -27,7 +27,9 @@ class PythonCamera(Camera):
         try:
             self._function = pkgutil.resolve_name(config.callable)
         except Exception as error:
-            raise UsageError(f"callable: can't import {self.name}: {error!r}") from None
+            absent = isinstance(error, ModuleNotFoundError) and not config.path
+            hint = "; if it is not installed, give its folder as `path`" if absent else ""
+            raise UsageError(f"callable: can't import {self.name}: {error!r}{hint}") from None
         if not callable(self._function):
             raise UsageError(f"callable: {self.name} is not a function")
         self._arguments = config.arguments

@@ -140,6 +140,17 @@ def test_an_ambiguous_band_axis_names_the_option(tmp_path, read):
     assert [frame.pixels.shape for frame in read(tmp_path, layout="THW")] == [(30, 32, 1)] * 20
 
 
+def test_a_tiff_of_many_bands_is_never_turned_in_silence(tmp_path, read):
+    cube, path = np.ones((40, 48, 200), np.uint8), tmp_path / "a.tif"
+    for array, axes in [(cube.transpose(2, 0, 1), {}), (cube, {"axes": "YXC"})]:
+        tifffile.imwrite(path, array, metadata=axes)
+        assert read(path)[0].pixels.shape == cube.shape
+    tifffile.imwrite(path, cube)
+    with pytest.raises(UsageError, match=r"ambiguous.*--layout"):
+        read(path)
+    assert read(path, layout="HWL")[0].pixels.shape == cube.shape
+
+
 def test_objects_are_never_unpickled(tmp_path, read):
     np.save(tmp_path / "a.npy", np.full((2, 2), None))
     assert "type object" in str(read(tmp_path)[0])

@@ -19,6 +19,7 @@ from cpdd.errors import BadFrame, UsageError
 from cpdd.log import faults
 from cpdd.raw import RawOptions
 from cpdd.sources.config import AravisSourceConfig, GentlSourceConfig, PylonSourceConfig
+from cpdd.sources.genicam import _fits
 
 FAKE_GIGE = "arv-fake-gv-camera-0.8"
 CPD = [sys.executable, "-m", "cpdd"]
@@ -40,7 +41,7 @@ def isolated(*needs):
             unshare = ["unshare", "-rn" if os.getuid() else "-n"]
             require(not subprocess.call([*unshare, "true"]), "can't make a network namespace")
             inside = ["sh", "-c", 'ip link set lo up && exec "$@"', "sh", sys.executable, "-m"]
-            again = ["pytest", "-qp", "no:cacheprovider", f"{__file__}::{test.__name__}"]
+            again = ["pytest", "-qp", "no:cacheprovider", "-m", "", f"{__file__}::{test.__name__}"]
             environment = os.environ | {"CPD_OUTER_NETWORK": network, "PYLON_CAMEMU": "2"}
             subprocess.run([*unshare, *inside, *again], env=environment, check=True)
 
@@ -93,6 +94,7 @@ def replay(folder, images):
     }
 
 
+@pytest.mark.slow
 @isolated("pypylon")
 def test_the_daemon_alerts_on_a_basler_mosaic(tmp_path):
     images = np.random.default_rng(0).normal(20000, 200, (60, 256, 384)).astype(np.uint16)
@@ -148,6 +150,7 @@ def test_basler_names_what_is_wrong_and_waits_for_a_trigger(caplog):
         assert frames(source, 1)[0][0].pixels.shape == (520, 512, 3)
 
 
+@pytest.mark.slow
 @isolated("gi", FAKE_GIGE)
 def test_gige_frames_resume_after_the_camera_is_killed(caplog):
     features = {"Width": 128, "Height": 96, "PixelFormat": "Mono16", "AcquisitionFrameRate": 100}
@@ -203,6 +206,16 @@ def test_cpd_cameras_lists_those_of_every_sdk():
         text = wait_for(listing)
     assert 'source: {kind: pylon, serial: "0815-0001"}  # Basler Emulation' in text
     assert '{kind: aravis, serial: "GV01"}' in text and text.count("kind: gentl") == 3
+
+
+def test_an_unquoted_serial_may_have_lost_its_zeros():
+    assert _fits("00123", 123) and _fits("00123", "00123")
+    assert not _fits("00123", "123") and not _fits("A123", 123)
+
+
+def test_a_camera_states_its_own_pixel_format():
+    with pytest.raises(ValueError, match="PixelFormat under features"):
+        PylonSourceConfig(raw=RawOptions(pixel_format="Mono12p"))
 
 
 @pytest.mark.parametrize(
