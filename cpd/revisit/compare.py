@@ -14,8 +14,9 @@ from .units import Units, common_units
 from .view import View
 
 _ROUNDS = 10
-_MISFIT = 0.25  # the share of uneven haze that polynomials are taken to miss
+_MISFIT = 0.5  # the share of uneven haze that polynomials are taken to miss
 _ORDINARY = 2.5  # spreads from the scene's centre
+_LEAST_VARIETY = 0.1  # of the ground's spectra in any direction, in spreads
 
 
 @dataclass(slots=True)
@@ -48,7 +49,7 @@ def compare(
     valid = reference.valid & view.valid
     sample = _telling_sample(reference.bands, view.bands, valid)
     before, after = reference.bands, view.bands
-    units = common_units(*(bands.reshape(len(bands), -1)[:, sample] for bands in (before, after)))
+    units = common_units(*(_local_means(bands, valid, sample) for bands in (before, after)))
     limits = np.array([units[0].apply(reference), units[1].apply(view)])[..., None]
     floor = np.maximum(contrast, noise / units[1].spread)
 
@@ -58,7 +59,7 @@ def compare(
     around = terms.around(sample, before, after)
     light, weights = _fit(terms, around, limits, causes.reshape(len(causes), -1)[:, sample], floor)
     floor = np.maximum(floor, _MISFIT * light.unevenness(terms))
-    deviation = np.sqrt(np.tensordot(weights, causes, 1) * _doubt(before, after))
+    deviation = np.sqrt(np.tensordot(weights, causes, 1) * _doubt(before, after, terms))
     del causes
     residual = np.zeros_like(before)
     for pixels in chunks(valid):
@@ -77,6 +78,12 @@ def _telling_sample(before: Floats, after: Floats, valid: Bools) -> Ints:
     return sample_of(lively if np.count_nonzero(lively) > 0.15 * np.count_nonzero(valid) else valid)
 
 
+def _local_means(bands: Floats, valid: Bools, sample: Ints) -> Floats:
+    """Noise or blur on one date alters the spread of single pixels, and would pass for a gain."""
+    cover = cv2.blur(valid.astype(np.float32), (5, 5)).flat[sample]
+    return np.array([cv2.blur(band * valid, (5, 5)).flat[sample] / cover for band in bands])
+
+
 def _causes_of_noise(before: Floats, after: Floats, valid: Bools) -> Floats:
     """Noise may grow with darkness, with brightness, and with the slope that a shift would show.
 
@@ -93,12 +100,14 @@ def _causes_of_noise(before: Floats, after: Floats, valid: Bools) -> Floats:
     return causes
 
 
-def _doubt(before: Floats, after: Floats) -> Floats:
-    """The light is fitted to ordinary ground, and errs on what stands far out on both dates."""
-    standing = np.zeros_like(before[0])
-    for x, y in zip(before, after, strict=True):
-        standing += np.minimum(x * x, y * y) * (x * y > 0)
-    return np.maximum(standing / (len(before) * _ORDINARY**2), 1)
+def _doubt(before: Floats, after: Floats, sampled: Terms) -> Floats:
+    """The light is fitted to ordinary ground, and errs on spectra that are rare on both dates."""
+    spectra = (sampled.before + sampled.after) / 2
+    rarity = np.zeros_like(before[0])
+    for row in robust_whitener(spectra, np.full(len(spectra), _LEAST_VARIETY)).matrix:
+        x, y = np.tensordot(row, before, 1), np.tensordot(row, after, 1)
+        rarity += np.minimum(x * x, y * y) * (x * y > 0)
+    return np.maximum(rarity / (len(before) * _ORDINARY**2), 1)
 
 
 def _fit(

@@ -8,7 +8,7 @@ import numpy as np
 from ..arrays import Bools, Floats
 from ..settings import Settings
 from .compare import Comparison
-from .edges import beyond_a_shift
+from .edges import beyond_a_shift, broad
 from .grid import SQUARE, filter_bands, kernels_for
 from .noise import Whitener, robust_whitener
 
@@ -46,11 +46,11 @@ def decide(pair: Comparison, settings: Settings, usual_level: float, min_area: i
 
     cap = _CLIP**2 * single.limit(chance)
     excess = np.maximum(energy / (cap * raised), 1)
-    margin, mask = test.at_scale(kernels[0], excess, sharpen=False)
+    margin, mask = test.at_scale(kernels[0], excess, wide=False)
     margin *= excess
     for kernel in kernels[1:]:
         excess = np.maximum(energy / (single.limit(_OUTLINE_CHANCE) * raised), 1)
-        wide_margin, outline = test.at_scale(kernel, excess, sharpen=True)
+        wide_margin, outline = test.at_scale(kernel, excess, wide=True)
         margin = np.maximum(margin, wide_margin)
         mask |= _faint(outline, mask)
     mask = _without_fringes(mask, margin) if mask.any() else mask
@@ -64,7 +64,7 @@ class _Test:
     raised: float  # the factor on every threshold
     min_area: int
 
-    def at_scale(self, kernel: Floats, excess: Floats, sharpen: bool) -> tuple[Floats, Bools]:
+    def at_scale(self, kernel: Floats, excess: Floats, wide: bool) -> tuple[Floats, Bools]:
         """The margin and the changes, with each pixel's energy first divided by `excess`."""
         pair = self.pair
         filtered = filter_bands(pair.residual, kernel, excess**-0.5 / pair.deviation)
@@ -74,11 +74,13 @@ class _Test:
         del filtered
         fired = statistic > limit
         if fired.any():
-            fired &= beyond_a_shift(pair, kernel, whitener, limit)
+            real = beyond_a_shift(pair, kernel, whitener, limit)
             outline = statistic > whitener.limit(_OUTLINE_CHANCE) * self.raised
-            if sharpen:  # a smeared edge lies at about half of the height nearby
+            if wide:
+                real |= broad(pair, whitener, limit)
+                # A smeared edge lies at about half of the height nearby.
                 outline &= statistic > 0.3 * cv2.dilate(statistic, np.ones((5, 5), np.uint8))
-            fired = _pieces_holding(outline, fired, _SEED_SHARE, self.min_area / 5)
+            fired = _pieces_holding(outline, fired & real, _SEED_SHARE, self.min_area / 5)
         return statistic / limit, fired
 
 
