@@ -105,9 +105,10 @@ def draw(
         roc.plot(RATES, curve, label=label, **methods.style(method))
     for name, tried in points.items():
         inside = [(max(pfa, RATES[0]), pd) for pfa, pd in tried]
-        style = methods.style(name) | {"marker": "o", "clip_on": False}
-        roc.plot(*np.transpose(sorted(inside)), ms=4, **style)
-        roc.plot(*inside[0], ms=10, label=f"{name}'s masks", **style | {"ls": ""})
+        style = methods.style(name) | {"marker": "o", "ls": "", "clip_on": False}
+        roc.plot(*inside[0], ms=10, label=f"{name}'s masks", **style)
+        if inside[1:]:
+            roc.plot(*np.transpose(inside[1:]), ms=4, label="at other sensitivities", **style)
     roc.set(xscale="log", xlabel="Pfa", ylabel="Pd", xlim=(RATES[0], 1), ylim=(0, 1.01))
     roc.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
 

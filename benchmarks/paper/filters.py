@@ -47,13 +47,14 @@ def main() -> None:
             # A conjugate pair needs one complex branch, which costs as much as two real ones.
             arma[order] = (order, order * design.exchanges(), error)
 
+    def row(order: int) -> Floats:
+        _, products, error = arma.get(order, [np.nan] * 3)
+        return np.round([fir[order][2], error, products], 1)
+
     methods.print_table(
         ["order", "FIR error, %", "ARMA error, %", "ARMA's sparse products"],
-        {
-            str(order): (fir[order][2], *(arma[order][:0:-1] if order in arma else [np.nan] * 2))
-            for order in (1, 2, 4, 8, 16, 32)
-        },
-        ".3g",
+        {str(order): row(order) for order in (1, 2, 4, 8, 16, 32)},
+        "g",
     )
     figure = Figure((10, 3.2), layout="constrained")
     for column, axes in enumerate(figure.subplots(1, 2, sharey=True)):

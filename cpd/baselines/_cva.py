@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Floats
+from ._canonical import standardized
 from ._pair import score_pixels
-from .canonical import standardized
 
 
 def cva(before: ArrayLike, after: ArrayLike, *, standardize: bool = True) -> Floats:

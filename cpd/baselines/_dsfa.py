@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 from scipy.linalg import eigh
 
 from ..arrays import Floats, Ints
+from ._canonical import standardized
 from ._pair import score_pixels
-from .canonical import standardized
 
 HIDDEN = (32, 32)
 FEATURES = 6

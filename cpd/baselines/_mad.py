@@ -3,8 +3,8 @@
 from numpy.typing import ArrayLike
 
 from ..arrays import Floats
+from ._canonical import fit_alteration
 from ._pair import score_pixels
-from .canonical import fit_alteration
 
 
 def mad(before: ArrayLike, after: ArrayLike) -> Floats:

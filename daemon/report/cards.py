@@ -30,7 +30,8 @@ def data_url(kind: str, data: bytes) -> str:
     return f"data:image/{kind};base64,{base64.b64encode(data).decode()}"
 
 
-def card(entry: Entry) -> str:
+def card(entry: Entry, *, timed: bool = True) -> str:
+    """Files have no clock, so their events are not `timed`."""
     alert, latest = entry.largest, entry.latest
     labels = band_labels(len(alert.spectrum), alert.bands, alert.wavelengths)
     ended = latest.type == "end"
@@ -40,7 +41,7 @@ def card(entry: Entry) -> str:
         f'<header><h3 title="{escape(alert.event)}">Event {entry.number}</h3>'
         f'<span class="tag {"" if ended else "open"}">{escape(state)}</span></header>'
         f'<div class="pictures">{_pictures(alert, entry.crop) if entry.crop else ""}</div>'
-        f"<dl>{_facts(entry, labels)}</dl>{_spectrum(alert.spectrum, labels)}</article>"
+        f"<dl>{_facts(entry, labels, timed)}</dl>{_spectrum(alert.spectrum, labels)}</article>"
     )
 
 
@@ -51,35 +52,45 @@ def last_frame(alert: Alert) -> int:
 def _pictures(alert: Alert, crop: Crop) -> str:
     mask = rle.decode(alert.mask)[np.ix_(crop.rows, crop.columns)]
     marked = np.where(mask[..., None], np.array(_MASK_COLOUR, np.uint8), crop.after // 4)
-    images = {"after": data_url("jpeg", picture.jpeg(crop.after))}
+    views = {"before": crop.before, "frame" if crop.before is None else "after": crop.after}
+    images = {
+        name: data_url("jpeg", picture.jpeg(view))
+        for name, view in views.items()
+        if view is not None
+    }
     images["mask"] = data_url("png", picture.png(marked))
-    if crop.before is not None:
-        images = {"before": data_url("jpeg", picture.jpeg(crop.before)), **images}
     return "".join(
         f'<figure><img src="{url}" alt="{name}"><figcaption>{name}</figcaption></figure>'
         for name, url in images.items()
     )
 
 
-def _facts(entry: Entry, labels: list[str]) -> str:
+def _facts(entry: Entry, labels: list[str], timed: bool) -> str:
     alert = entry.largest
     x, y, width, height = alert.bbox
     first, last = alert.onset_frame, last_frame(entry.latest)
     ground = f", {alert.area_m2:,.0f} m²" if alert.area_m2 else ""
-    meta = msgspec.json.encode(alert.meta).decode() if alert.meta else ""
     bands = entry.crop.bands if entry.crop and len(labels) > 1 else []
     facts = {
         "Scene": alert.scene,
-        "Began": f"{entry.began[:19].replace('T', ' ')} UTC",
+        "Began": f"{entry.began[:19].replace('T', ' ')} UTC" if timed else None,
         "Frames": str(last) if first == last else f"{first} to {last}, shown at {alert.frame}",
         "Area": f"{alert.area:,} pixels{ground}",
         "Box": f"{width} × {height} at {x}, {y}",
-        "Score": f"{alert.score:+.1f} dB",
-        "Colours": ", ".join(labels[band] for band in bands),
+        "Score": f"{alert.score:+.1f} dB over the threshold",
+        "As RGB": ", ".join(labels[band] for band in bands),
         "Zones": ", ".join(alert.zones or ()),
-        "Meta": meta[:_LONGEST_META] + "…" * (len(meta) > _LONGEST_META),
+        **_meta(alert.meta),
     }
     return "".join(f"<dt>{key}</dt><dd>{escape(text)}</dd>" for key, text in facts.items() if text)
+
+
+def _meta(meta: object) -> dict[str, str]:
+    if isinstance(meta, dict) and list(meta) == ["file"]:
+        key, text = "File", str(meta["file"])
+    else:
+        key, text = "Meta", msgspec.json.encode(meta).decode() if meta else ""
+    return {key: text[:_LONGEST_META] + "…" * (len(text) > _LONGEST_META)}
 
 
 def _spectrum(spectrum: Sequence[float], labels: list[str]) -> str:

@@ -92,5 +92,5 @@ class Report(Output):
             preset=self._preset,
             timelines="".join(timelines),
             note=note if count else "Nothing changed.",
-            cards="".join(map(card, entries)),
+            cards="".join(card(entry, timed=False) for entry in entries),
         )

@@ -4,7 +4,7 @@ import pytest
 from scipy import linalg, stats
 
 from cpd.baselines import _dsfa, cva, dsfa, irmad, mad
-from cpd.baselines.canonical import fit_alteration
+from cpd.baselines._canonical import fit_alteration
 from cpd.errors import FrameError
 
 every_method = pytest.mark.parametrize("method", [cva, mad, irmad, dsfa])

@@ -20,7 +20,8 @@ def written(play, path, title="clip", **fields):
 
 
 def test_an_event_has_its_before_after_and_mask_in_a_band_that_shows_it(play, tmp_path):
-    html = written(play, tmp_path / "report.html")
+    html = written(play, tmp_path / "report.html", meta={"file": "may"})
+    assert "File</dt><dd>may<" in html and "UTC" not in html
     found = re.findall(r'base64,([^"]+)" alt="(\w+)"', html)
     images = {name: imagecodecs.imread(base64.b64decode(data)).astype(int) for data, name in found}
     assert [name for _, name in found] == ["before", "after", "mask"]

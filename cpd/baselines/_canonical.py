@@ -12,6 +12,7 @@ from ..arrays import Floats
 
 # Added to unit variances, so that constant, duplicated and unchanged bands divide by no zero.
 RIDGE = 1e-9
+SETTLED = 1e-3  # IR-MAD stops once no correlation moves by more
 
 
 @dataclass(frozen=True)
@@ -44,9 +45,7 @@ def standardized(spectra: Floats) -> Floats:
     return np.asarray((spectra - spectra.mean(axis=0)) / spread(spectra))
 
 
-def fit_alteration(
-    before: Floats, after: Floats, rounds: int = 1, tolerance: float = 1e-3
-) -> Alteration:
+def fit_alteration(before: Floats, after: Floats, rounds: int = 1) -> Alteration:
     """MAD, or with more `rounds` IR-MAD: each weighs a pixel by its probability of no change."""
     both = np.hstack([before, after], dtype=np.float64)
     scale, bands = spread(both), before.shape[1]
@@ -56,7 +55,7 @@ def fit_alteration(
         if weights.sum() < 4 * bands:  # so few pixels would be fitted exactly, noise and all
             break
         previous, fit = fit, _fit(both, scale, weights)
-        if np.abs(fit.correlations - previous.correlations).max() < tolerance:
+        if np.abs(fit.correlations - previous.correlations).max() < SETTLED:
             break
     return fit
 
