@@ -38,7 +38,8 @@ class Alteration:
 def spread(spectra: Floats) -> Floats:
     """Each band's standard deviation; for a constant band, a size that keeps it near zero."""
     deviation, size = spectra.std(axis=0), np.abs(spectra[0])
-    return np.where(deviation > 1e-10 * size, deviation, np.maximum(size, 1.0))
+    spreads: Floats = np.where(deviation > 1e-10 * size, deviation, np.maximum(size, 1.0))
+    return spreads
 
 
 def standardized(spectra: Floats) -> Floats:
