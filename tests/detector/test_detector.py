@@ -75,7 +75,7 @@ def test_any_number_of_bands(preset, bands):
     frames, place = short_film(bands=bands)
     log = Log(preset, **QUICK[preset])
     if preset == "inline":  # more bands take more frames to learn their covariance from
-        log.play(Camera(1).film(landscape(9, place.shape, bands), min(bands, 40))).results.clear()
+        log.play(Camera(1).film(landscape(9, place.shape, bands), min(bands, 90))).results.clear()
     log.play(frame.squeeze() for frame in frames)  # one band comes as (H, W)
     assert_finds(log, place, preset)
     assert len(log.results[17].events[0].spectrum) == bands

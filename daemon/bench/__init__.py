@@ -1,0 +1,1 @@
+"""Generated frames and a stopwatch, for `cpd bench` and the speed benchmark."""
