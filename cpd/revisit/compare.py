@@ -102,9 +102,9 @@ def _causes_of_noise(before: Floats, after: Floats, valid: Bools) -> Floats:
 
 def _doubt(before: Floats, after: Floats, sampled: Terms) -> Floats:
     """The light is fitted to ordinary ground, and errs on spectra that are rare on both dates."""
-    spectra = (sampled.before + sampled.after) / 2
+    spectra = np.clip((sampled.before + sampled.after) / 2, -_ORDINARY, _ORDINARY)
     rarity = np.zeros_like(before[0])
-    for row in robust_whitener(spectra, np.full(len(spectra), _LEAST_VARIETY)).matrix:
+    for row in Whitener.fit(spectra, np.full(len(spectra), _LEAST_VARIETY)).matrix:
         x, y = np.tensordot(row, before, 1), np.tensordot(row, after, 1)
         rarity += np.minimum(x * x, y * y) * (x * y > 0)
     return np.maximum(rarity / (len(before) * _ORDINARY**2), 1)

@@ -8,14 +8,15 @@ import numpy as np
 from ..arrays import Bools, Floats
 from ..settings import Settings
 from .compare import Comparison
-from .edges import beyond_a_shift, broad
-from .grid import SQUARE, filter_bands, kernels_for
+from .edges import broad, examine_edges
+from .grid import filter_bands, kernels_for, widened
 from .noise import Whitener, robust_whitener
 
 _OUTLINE_CHANCE = 0.005  # a change extends over neighbours that noise reaches this rarely
 _CLIP = 1.5  # times the threshold; a stronger residual would spill over its outline
 _SEED_SHARE = 0.02  # of a change's pixels, that must pass every test
 _FRINGE = 0.3  # of a change's mean contrast
+_THIN = 0.25  # a line keeps less than this share of its energy when blurred
 _MARGIN = 1.1  # for the noise being an estimate
 
 
@@ -71,23 +72,27 @@ class _Test:
         whitener = robust_whitener(_at_sample(filtered, pair), pair.floor)
         limit = whitener.limit(self.chance) * self.raised
         statistic = _energy(whitener, filtered) * pair.valid
+        seeds = statistic > limit
+        if not seeds.any():
+            return statistic / limit, seeds
+        for band in filtered:
+            cv2.blur(band, (11, 11) if wide else (5, 5), dst=band)
+        thin = _energy(whitener, filtered) < _THIN * statistic
         del filtered
-        fired = statistic > limit
-        if fired.any():
-            real = beyond_a_shift(pair, kernel, whitener, limit)
-            outline = statistic > whitener.limit(_OUTLINE_CHANCE) * self.raised
-            if wide:
-                real |= broad(pair, whitener, limit)
-                # A smeared edge lies at about half of the height nearby.
-                outline &= statistic > 0.3 * cv2.dilate(statistic, np.ones((5, 5), np.uint8))
-            fired = _pieces_holding(outline, fired & real, _SEED_SHARE, self.min_area / 5)
-        return statistic / limit, fired
+        local_limit = limit * pair.deviation**2
+        edges = examine_edges(pair, kernel, whitener, local_limit)
+        seeds &= (edges.beyond | broad(pair, whitener, local_limit)) if wide else edges.beyond
+        outline = statistic > whitener.limit(_OUTLINE_CHANCE) * self.raised
+        if wide:  # a smeared edge lies at about half of the height nearby
+            outline &= statistic > 0.3 * cv2.dilate(statistic, np.ones((5, 5), np.uint8))
+        # A change must not run on along the displaced edges that it touches.
+        outline &= ~(thin & edges.within) | widened(seeds)
+        return statistic / limit, _pieces_holding(outline, seeds, _SEED_SHARE, self.min_area / 2)
 
 
 def _faint(outline: Bools, fine: Bools) -> Bools:
     """The wide scale smears, so it outlines only what the fine one has mostly missed."""
-    near = cv2.dilate(fine.astype(np.uint8), SQUARE) > 0
-    return outline & ~_pieces_holding(outline, near, share=0.8)
+    return outline & ~_pieces_holding(outline, widened(fine), share=0.8)
 
 
 def _without_fringes(mask: Bools, margin: Floats) -> Bools:

@@ -1,6 +1,7 @@
 """An edge that is a pixel off or a little blurred, from parallax or resampling, is no change."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import cv2
 import numpy as np
@@ -14,34 +15,45 @@ from .relief import Image
 _UNEXPLAINED = 0.1  # the share of its energy that a shift by one pixel must leave
 _SLACK = 0.2  # of the local range, for the ringing of resampling
 _BLUR = 8.0  # what another focus may leave, relative to the energy of the finest detail
+_STRONG_EDGE = 4.0  # times the threshold
 _BROAD = np.full((13, 13), 1 / 13**2, np.float32)
 
 
-def beyond_a_shift(pair: Comparison, kernel: Floats, whitener: Whitener, limit: float) -> Bools:
-    """Where one date's value lies outside all that the other shows within a pixel."""
+class Edges(NamedTuple):
+    """What a shift by one pixel can explain. Some pixels are neither."""
+
+    beyond: Bools  # one date's value lies outside all that the other shows within a pixel
+    within: Bools  # on a strong edge whose shift would leave as much
+
+
+def examine_edges(pair: Comparison, kernel: Floats, whitener: Whitener, limit: Floats) -> Edges:
+    """Only an edge that both dates have counts, so that a change does not excuse itself."""
     energy = np.zeros_like(pair.deviation)
-    outside, detail = np.zeros((2, 2, *energy.shape), np.float32)
+    outside, detail, span = np.zeros((3, 2, *energy.shape), np.float32)
     for before, residual in _whitened(pair, kernel, whitener):
-        dates = before, before + residual
-        for date in (0, 1):
-            outside[date] += np.square(_outside(dates[date], dates[1 - date]))
-            detail[date] += np.square(dates[date] - cv2.blur(dates[date], (3, 3)))
         energy += np.square(residual)
-    least = np.clip(limit * pair.deviation**2, _UNEXPLAINED * energy, 0.5 * energy)
-    # Only detail that both dates have counts: a change must not excuse itself.
-    blurred = _BLUR * cv2.dilate(detail.min(axis=0), SQUARE)
-    beyond: Bools = (outside.max(axis=0) > least) & (energy > blurred)
-    return beyond
+        dates = before, before + residual
+        for date, image in enumerate(dates):
+            low, high = cv2.erode(image, SQUARE), cv2.dilate(image, SQUARE)
+            other, slack = dates[1 - date], _SLACK * (high - low)
+            outside[date] += np.square(other - np.clip(other, low - slack, high + slack))
+            detail[date] += np.square(image - cv2.blur(image, (3, 3)))
+            span[date] += np.square(high - low)
+    beyond = outside.max(axis=0) > np.clip(limit, _UNEXPLAINED * energy, 0.5 * energy)
+    beyond &= energy > _BLUR * cv2.dilate(detail.min(axis=0), SQUARE)
+    beyond[[0, -1]] = beyond[:, [0, -1]] = False  # a shift brings in what neither date shows
+    return Edges(beyond, span.min(axis=0) > np.maximum(energy, _STRONG_EDGE * limit))
 
 
-def broad(pair: Comparison, whitener: Whitener, limit: float) -> Bools:
+def broad(pair: Comparison, whitener: Whitener, limit: Floats) -> Bools:
     """A faint change hides within the ground's texture, but keeps its strength over a square in
     which shifts and blurs cancel."""
     energy, span = np.zeros((2, *pair.valid.shape), np.float32)
     for before, residual in _whitened(pair, _BROAD, whitener):
         energy += np.square(residual)
         span += np.square(cv2.morphologyEx(before, cv2.MORPH_GRADIENT, SQUARE))
-    strong: Bools = energy > np.maximum(limit * pair.deviation**2, span / 2)
+    cover = cv2.filter2D(pair.valid.astype(np.float32), -1, _BROAD, borderType=cv2.BORDER_CONSTANT)
+    strong: Bools = (energy > np.maximum(limit, span / 2)) & (cover > 0.9)
     return strong
 
 
@@ -50,10 +62,3 @@ def _whitened(pair: Comparison, kernel: Floats, whitener: Whitener) -> Iterator[
     for row in whitener.matrix:
         images = (np.tensordot(row, bands, 1) for bands in (pair.before, pair.residual))
         yield [cv2.filter2D(image, -1, kernel) for image in images]
-
-
-def _outside(values: Image, around: Image) -> Floats:
-    low, high = cv2.erode(around, SQUARE), cv2.dilate(around, SQUARE)
-    slack = _SLACK * (high - low)
-    distance: Floats = values - np.clip(values, low - slack, high + slack)
-    return distance

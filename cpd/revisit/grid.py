@@ -5,7 +5,7 @@ from functools import cache
 import cv2
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Bools, Floats
 from ..graph.exact import low_pass
 from ..graph.fir import chebyshev_coefficients, fir_filter
 
@@ -38,3 +38,7 @@ def filter_bands(bands: Floats, kernel: Floats, weight: Floats) -> Floats:
     for band, out in zip(bands, filtered, strict=True):
         cv2.filter2D(band * weight, -1, kernel, dst=out, borderType=cv2.BORDER_CONSTANT)
     return filtered
+
+
+def widened(mask: Bools, pixels: int = 1) -> Bools:
+    return cv2.dilate(mask.astype(np.uint8), np.ones((2 * pixels + 1,) * 2, np.uint8)) > 0

@@ -9,10 +9,11 @@ from ..result import Event, Notice, Result, State
 from ..settings import Settings
 from .compare import Comparison, compare
 from .decide import decide, strictness
+from .grid import widened
 from .ground import Ground
 from .register import register
 from .relief import band_weights, relief_of
-from .sightings import Suspects, events_in, tidied, widened
+from .sightings import Suspects, events_in, tidied
 from .view import Overlay, View, usable
 
 _CONTRAST_FLOOR = 0.02  # of the scene's spread: the least that counts as noise
@@ -116,9 +117,10 @@ class Revisit:
 
 def _lay_over(reference: View, view: View) -> Floats | None:
     """Registers `view`, and returns the homography from the reference to the pass."""
-    weights = band_weights(reference.bands, reference.valid)
-    homography = register(*(relief_of(v.bands, v.valid, weights) for v in (reference, view)))
-    if homography is None:
-        return None
-    view.register(homography)
-    return homography if np.count_nonzero(view.valid & reference.valid) >= _LEAST_PIXELS else None
+    for weights in band_weights(reference.bands, reference.valid):
+        homography = register(*(relief_of(v.bands, v.valid, weights) for v in (reference, view)))
+        if homography is not None:
+            view.register(homography)
+            shared = np.count_nonzero(view.valid & reference.valid)
+            return homography if shared >= _LEAST_PIXELS else None
+    return None

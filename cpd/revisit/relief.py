@@ -39,12 +39,18 @@ class Relief:
         return Relief(image, valid > 127)
 
 
-def band_weights(bands: Floats, valid: Bools) -> Floats:
-    """The first principal component: a plain mean lets red and infrared cancel over plants."""
+def band_weights(bands: Floats, valid: Bools) -> list[Floats]:
+    """Ways to make the bands one grey image, the likeliest to register first.
+
+    That is the first principal component, as a plain mean lets red and infrared cancel over
+    plants. Single bands follow, for a season that has turned the others' pattern over.
+    """
     values = bands.reshape(len(bands), -1)[:, sample_of(valid)]
     centre, spread = centre_and_spread(values)
     scores = np.clip((values - centre[:, None]) / spread[:, None], -4, 4)
-    return np.linalg.eigh(scores @ scores.T)[1][:, -1]
+    count = len(bands)
+    singles = sorted({0, count // 2, count - 1}) if count > 1 else []
+    return [np.linalg.eigh(scores @ scores.T)[1][:, -1], *np.eye(count)[singles]]
 
 
 def relief_of(bands: Floats, valid: Bools, weights: Floats) -> Relief:

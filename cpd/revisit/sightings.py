@@ -8,6 +8,7 @@ import numpy as np
 from ..arrays import Bools, Floats, Ints
 from ..changes.blobs import pieces
 from ..result import Event
+from .grid import widened
 from .ground import Counts
 
 
@@ -39,10 +40,6 @@ class Suspects:
         self.strikes, self.frame = Counts.of(strikes), frame
         self.ages = Counts.of(np.minimum(ages, 0xFFFF) * (strikes > 0))
         return confirmed, frame - ages
-
-
-def widened(mask: Bools, pixels: int = 1) -> Bools:
-    return cv2.dilate(mask.astype(np.uint8), np.ones((2 * pixels + 1,) * 2, np.uint8)) > 0
 
 
 def tidied(mask: Bools, valid: Bools, min_area: int) -> Bools:
