@@ -83,7 +83,8 @@ class Detector:
     def retune(self, preset: str = "video", **settings: Any) -> bool:
         """Takes on other settings, unless what was learned is of no use with them."""
         new = settings_for(preset, **settings)
-        if any(getattr(new, key) != getattr(self.settings, key) for key in _FOUNDATIONS):
+        fixed = ("preset",) if new.preset == "revisit" else _FOUNDATIONS  # it plans nothing
+        if any(getattr(new, key) != getattr(self.settings, key) for key in fixed):
             return False
         self._pipeline.settings = new
         return True

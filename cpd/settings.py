@@ -5,6 +5,7 @@ import math
 from typing import Annotated, Any, Literal
 
 import msgspec
+import numpy as np
 from msgspec import Meta
 
 from .errors import SettingsError
@@ -117,7 +118,7 @@ def _checked(key: str, value: Any) -> Any:
     types = {field.name: field.type for field in msgspec.structs.fields(Settings)}
     if key not in types:
         raise SettingsError(key, f"no such setting; {_choices(key, list(types))}")
-    plain = value.item() if hasattr(value, "item") else value  # NumPy's scalars
+    plain = value.item() if isinstance(value, np.generic) else value
     try:
         checked = msgspec.convert(plain, types[key], strict=False)
     except msgspec.ValidationError:
