@@ -62,9 +62,10 @@ def compare(
     deviation = np.sqrt(np.tensordot(weights, causes, 1) * _doubt(before, after, terms))
     del causes
     residual = np.zeros_like(before)
+    reach = 4 * np.median(np.abs(light.residual(terms)), axis=1, keepdims=True)
     for pixels in chunks(valid):
         terms = Terms.at(pixels, before, after, curvature)
-        residual.reshape(len(residual), -1)[:, pixels] = _unclipped(light, terms, limits)
+        residual.reshape(len(residual), -1)[:, pixels] = _unclipped(light, terms, limits, reach)
     return Comparison(
         before, after, curvature, units, light, valid, sample, residual, deviation, floor
     )
@@ -137,9 +138,13 @@ def _clipped(terms: Terms, limits: Floats) -> list[tuple[Bools, Bools]]:
     return [(values <= low, values >= high) for values, (low, high) in dates]
 
 
-def _unclipped(light: Light, terms: Terms, limits: Floats) -> Floats:
-    """A clipped value says only "at least this much", so a residual that way is none."""
+def _unclipped(light: Light, terms: Terms, limits: Floats, reach: Floats | float = 0) -> Floats:
+    """A clipped value says only "at least this much", so a residual that way is none.
+
+    Nor is one within the noise's `reach` the other way, or noise would add up to a bias.
+    """
     residual = light.residual(terms)
     (was_low, was_high), (is_low, is_high) = _clipped(terms, limits)
-    residual[np.where(residual > 0, was_high | is_low, was_low | is_high)] = 0
+    residual[(was_high | is_low) & (residual > -reach)] = 0
+    residual[(was_low | is_high) & (residual < reach)] = 0
     return residual

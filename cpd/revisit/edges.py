@@ -53,7 +53,7 @@ def broad(pair: Comparison, whitener: Whitener, limit: Floats) -> Bools:
         energy += np.square(residual)
         span += np.square(cv2.morphologyEx(before, cv2.MORPH_GRADIENT, SQUARE))
     cover = cv2.filter2D(pair.valid.astype(np.float32), -1, _BROAD, borderType=cv2.BORDER_CONSTANT)
-    strong: Bools = (energy > np.maximum(limit, span / 2)) & (cover > 0.9)
+    strong: Bools = (energy > np.maximum(limit / 2, span / 4)) & (cover > 0.9)
     return strong
 
 
