@@ -28,6 +28,7 @@ class Plan:
     boxes: Ints  # (K, 4): top, bottom, left, right
     ends: kernels.RunEnds
     shift: kernels.Graph  # D^-½ W D^-½ on the superpixels that touch
+    touching: Ints  # (K, most): the same neighbours as a table; a short row repeats its last
     fir: Floats  # Chebyshev coefficients of the filter and the neighbourhood sum; empty if off
     wide_variance: Floats  # (K,): what they make of white noise of variance 1
     chi_square: float  # the threshold where the noise is known
@@ -38,10 +39,9 @@ class Plan:
 
     def grow(self, chosen: Bools) -> Bools:
         """The chosen superpixels and all that touch them."""
-        touched: Bools = np.logical_or.reduceat(
-            chosen[self.shift.neighbours], self.shift.starts[:-1]
-        )
-        return touched | chosen
+        grown = chosen.copy()
+        grown.put(self.touching.compress(chosen, axis=0), True)
+        return grown
 
     def count(self, mask: Bools) -> Floats:
         """(K,): the set pixels in each superpixel."""

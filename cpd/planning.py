@@ -5,7 +5,7 @@ from numpy.polynomial.chebyshev import chebmul
 from scipy import ndimage, sparse
 
 from . import kernels, snapshot
-from .arrays import Floats
+from .arrays import Floats, Ints
 from .graph.adjacency import likeness_shift
 from .graph.exact import low_pass
 from .graph.fir import chebyshev_coefficients, fir_filter
@@ -42,12 +42,19 @@ def make_plan(packed_request: bytes) -> bytes:
             shift.indices.astype(np.int32),
             shift.data.astype(np.float32),
         ),
+        touching=_as_table(shift.indptr, shift.indices),
         fir=fir.astype(np.float32),
         wide_variance=(wide * wide).sum(axis=1),
         chi_square=chi_square_threshold(chance, bands),
         hotelling=hotelling_thresholds(chance, bands, MEMORY),
     )
     return snapshot.pack(plan)
+
+
+def _as_table(starts: Ints, entries: Ints) -> Ints:
+    slots = starts[:-1, None] + np.arange(np.diff(starts).max())
+    table: Ints = entries[np.minimum(slots, starts[1:, None] - 1)].astype(np.uint16)
+    return table
 
 
 def _filter_and_sum(settings: Settings) -> Floats:

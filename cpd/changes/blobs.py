@@ -43,10 +43,10 @@ class Blob:
 def pieces(mask: Bools, min_area: int = 1) -> Iterator[tuple[Window, Bools]]:
     """Each 8-connected piece of `mask` that is large enough: its bounding box and its patch."""
     labels, table = kernels.components(mask)
-    for index in np.flatnonzero(table[:, 4] >= min_area).tolist():
-        top, bottom, left, right, _ = table[index].tolist()
-        window = slice(top, bottom), slice(left, right)
-        yield window, labels[window] == index + 1
+    for number, (top, bottom, left, right, area) in enumerate(table.tolist(), start=1):
+        if area >= min_area:
+            window = slice(top, bottom), slice(left, right)
+            yield window, labels[window] == number
 
 
 def cropped(blob: Blob) -> Blob:
@@ -96,17 +96,27 @@ def join_fragments(blobs: Sequence[Blob], reach: int) -> list[Blob]:
     """One blob for each group whose boxes lie within `reach` pixels of one another."""
     if len(blobs) < 2:
         return list(blobs)
-    boxes = np.array([blob.box for blob in blobs])
-    starts, stops = boxes[:, :2], boxes[:, :2] + boxes[:, 2:]
-    group = np.arange(len(blobs))
-    for index in range(len(blobs)):
-        near = np.maximum(starts - stops[index], starts[index] - stops).max(axis=1) <= reach
-        for other in set(group[near].tolist()) - {group[index]}:
-            group[group == other] = group[index]
-    members: dict[int, list[Blob]] = {}
-    for number, blob in zip(group.tolist(), blobs, strict=True):
-        members.setdefault(number, []).append(blob)
-    return [union(fragments) for fragments in members.values()]
+    groups = [[blob] for blob in blobs]
+    boxes = [blob.box for blob in blobs]
+    leader = list(range(len(blobs)))
+    within_reach: list[int] = []  # a sweep from the top spares comparing all with all
+    for one in sorted(leader, key=lambda index: boxes[index][1]):
+        top = boxes[one][1]
+        within_reach = [i for i in within_reach if boxes[i][1] + boxes[i][3] + reach >= top]
+        for other in within_reach:
+            if gap(boxes[one], boxes[other]) <= reach:
+                joined, kept = _root(leader, one), _root(leader, other)
+                if joined != kept:
+                    leader[joined] = kept
+                    groups[kept], groups[joined] = groups[kept] + groups[joined], []
+        within_reach.append(one)
+    return [union(group) for group in groups if group]
+
+
+def _root(leader: list[int], index: int) -> int:
+    while leader[index] != index:
+        index = leader[index]
+    return index
 
 
 def paint(blobs: Sequence[Blob], size: tuple[int, int]) -> Bools:

@@ -24,15 +24,18 @@ class Canvas:
     verdict: Verdict
     min_area: int
 
-    def windows(self, chosen: Bools) -> Iterator[tuple[Window, Bools]]:
-        """Each connected group of the chosen superpixels, with the window that holds it."""
+    def windows(self, fired: Bools, around: bool) -> Iterator[tuple[Window, Bools]]:
+        """Each connected group of superpixels, with the window that holds it. With `around` the
+        group takes in its neighbours, and the window the nearer part of them."""
         plan = self.moment.scene.plan
+        chosen, pad = (plan.grow(fired), 2 + plan.superpixel_size // 2) if around else (fired, 0)
         numbers = kernels.clusters(plan.shift, chosen)
         count = int(numbers.max())
         groups = [chosen] if count > _MOST_WINDOWS else (numbers == n + 1 for n in range(count))
         for group in groups:
-            tops, bottoms, lefts, rights = plan.boxes.compress(group, axis=0).T.tolist()
-            if window := self.moment.shot.within(min(tops), max(bottoms), min(lefts), max(rights)):
+            tops, bottoms, lefts, rights = plan.boxes.compress(group & fired, axis=0).T.tolist()
+            box = min(tops) - pad, max(bottoms) + pad, min(lefts) - pad, max(rights) + pad
+            if window := self.moment.shot.within(*box):
                 yield window, group
 
     def pair(self, window: Window, light: Light) -> kernels.Pair:
@@ -65,7 +68,7 @@ class Canvas:
     def superpixel_blobs(self, chosen: Bools, change: Floats) -> Iterator[Blob]:
         """`change` is (L, K), in the frame's units."""
         labels, margin = self.moment.scene.plan.labels, self.verdict.margin
-        for window, group in self.windows(chosen):
+        for window, group in self.windows(chosen, around=False):
             for (rows, columns), patch in pieces(self.cover(window, group), self.min_area):
                 counts = np.bincount(labels[window][rows, columns][patch], minlength=len(group))
                 score = _decibels(margin[counts > 0].max())

@@ -21,7 +21,7 @@ def outline_defects(canvas: Canvas, change: Floats, newest: Floats) -> list[Blob
     plan, light = scene.plan, Light.steady(scene.background)
     fired = canvas.verdict.fine | canvas.verdict.faint
     blobs: list[Blob] = []
-    for window, group in canvas.windows(plan.grow(fired)):
+    for window, group in canvas.windows(fired, around=True):
         mask = _plain_to_see(canvas, window, light)
         mask = fill_holes(close(mask, 1), plan.superpixel_size**2) & canvas.cover(window, group)
         sharp = [blob for blob, *_ in canvas.pixel_blobs(window, mask, light)]

@@ -25,7 +25,8 @@ def close(mask: Bools, radius: int) -> Bools:
 def fill_holes(mask: Bools, largest: float) -> Bools:
     """Fills what the mask encloses, up to `largest` pixels a hole."""
     labels, table = kernels.components(~mask)
-    top, bottom, left, right, area = table.T
-    enclosed = (top > 0) & (bottom < mask.shape[0]) & (left > 0) & (right < mask.shape[1])
-    holes = enclosed & (area <= largest)
-    return np.append(True, holes).take(labels) if holes.any() else mask
+    filled, (height, width) = mask.copy(), mask.shape
+    for number, (top, bottom, left, right, area) in enumerate(table.tolist(), start=1):
+        if area <= largest and top > 0 and left > 0 and bottom < height and right < width:
+            filled[top:bottom, left:right] |= labels[top:bottom, left:right] == number
+    return filled

@@ -30,8 +30,8 @@ def outline_objects(canvas: Canvas, light: Light, shadows: Shadows) -> Iterator[
     """Each object, without its shadow and with it."""
     moment, verdict = canvas.moment, canvas.verdict
     plan, stages = moment.scene.plan, moment.stages
-    near = plan.grow(plan.grow(verdict.fine) & (verdict.margin > _SUSPECT))
-    for window, group in canvas.windows(near):
+    suspects = plan.grow(verdict.fine) & (verdict.margin > _SUSPECT)
+    for window, group in canvas.windows(suspects, around=True):
         evidence = _weigh(canvas, window, group, light)
         mask = majority(canvas.present(window, evidence.changed), _MAJ)
         area = np.count_nonzero(mask)

@@ -14,6 +14,7 @@ def pool(
 ) -> Floats:
     if frame.strides[2] < 0 and frame.shape[2] > 1:  # BGR seen as RGB: read it as it lies
         return pool(frame[..., ::-1], ends, valid, offset)[::-1]
+    frame, valid, offset = ends.orient(frame, valid, offset)
     sums = np.empty((frame.shape[2], ends.superpixels))
     flags = None if valid is None else np.ascontiguousarray(valid)
     _native.pool(frame, ends.starts, ends.spans, flags, sums, *offset)
@@ -90,8 +91,7 @@ def vote(mask: Bools, radius: int, needed: int) -> Bools:
     return voted
 
 
-def components(mask: Bools) -> tuple[Ints, Ints]:
-    labels = np.zeros(mask.shape, np.int32)
-    table = np.empty((_native.components(np.ascontiguousarray(mask), labels), 5), np.int32)
-    _native.measure_components(labels, table)
-    return labels, table
+def components(mask: Bools, most: int = 256) -> tuple[Ints, Ints]:
+    labels, table = np.zeros(mask.shape, np.int32), np.empty((most, 5), np.int32)
+    count = _native.components(np.ascontiguousarray(mask), labels, table)
+    return (labels, table[:count]) if count <= most else components(mask, count)

@@ -26,6 +26,7 @@ class RunEnds:
 
     @classmethod
     def of(cls, labels: Ints) -> "RunEnds":
+        labels = labels.T if len(labels) == 1 else labels
         last = np.ones(labels.shape, bool)
         last[:-1] = labels[:-1] != labels[1:]
         last[_TALLEST - 1 :: _TALLEST] = True
@@ -37,6 +38,15 @@ class RunEnds:
         starts = np.searchsorted(rows, np.arange(len(labels) + 1))
         spans = np.column_stack([lefts, rights, labels[rows, lefts]])
         return cls(starts.astype(np.int32), spans.astype(np.int32), int(labels.max()) + 1)
+
+    @staticmethod
+    def orient(
+        frame: Pixels, valid: Bools | None, offset: tuple[int, int]
+    ) -> tuple[Pixels, Bools | None, tuple[int, int]]:
+        """A single line is stood on end, so that it has runs."""
+        if len(frame) > 1:
+            return frame, valid, offset
+        return frame.transpose(1, 0, 2), None if valid is None else valid.T, offset[::-1]
 
 
 @dataclass(frozen=True, slots=True)

@@ -22,6 +22,7 @@ _TONE_SAMPLES = 300
 _FEWEST = 8
 # ((I + A)/2)⁴ as a Chebyshev series. It has no negative lobe.
 _SMOOTHING = np.array([35, 56, 28, 8, 1], np.float32) / 128
+_ROUNDS = 2
 _DEEPEST = 0.55  # local change in log brightness that light may make
 _ROUGHEST = 0.06  # and how far a superpixel may stand out from its surroundings
 
@@ -74,10 +75,13 @@ def _local_gain(plan: Plan, expected: Floats, seen: Floats, trusted: Bools) -> F
     weights = trusted & (np.abs(ratio) < _DEEPEST)
     smooth = _smooth(plan, ratio, weights)
     for _ in range(_ROUNDS):
-        smooth = _smooth(plan, ratio, weights & (np.abs(ratio - smooth) < _ROUGHEST))
+        rough = weights & (np.abs(ratio - smooth) >= _ROUGHEST)
+        if not rough.any():
+            break
+        smooth = _smooth(plan, ratio, weights ^ rough)
     gains: Floats = np.exp(smooth)
     return gains
-_ROUNDS=2
+
 
 def _smooth(plan: Plan, values: Floats, weights: Bools) -> Floats:
     total, weight = kernels.chebyshev(plan.shift, _SMOOTHING, np.array([values * weights, weights]))

@@ -11,7 +11,7 @@ from .background import Background
 from .shot import Offset
 
 _CELLS = 16  # on a side; each gives its strongest edge
-_RADII = (2, 8, 24)  # searched in turn, until the edges match
+_RADII = (1, 6, 24)  # searched in turn, until the edges match
 _GOOD = 0.2  # mismatch, from 0 to 1
 _POOR = 0.65
 _BETTER = 0.85  # than the offset in force, to replace it

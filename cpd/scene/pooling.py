@@ -27,7 +27,8 @@ def pool(shot: Shot, plan: Plan, background: Background, checked: bool) -> Poole
     if not checked and not np.abs(sums).max() < LARGEST_SAMPLE / 2:
         return None
     if shot.present is None:
-        return Pooled(sums / plan.sizes, np.ones(len(plan.sizes)), plan.sizes > 0)
+        sums *= 1 / plan.sizes
+        return Pooled(sums, np.ones(len(plan.sizes)), plan.sizes > 0)
 
     missing = ~shot.present if background.known is None else background.known > shot.present
     counts = background.counts

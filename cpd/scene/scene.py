@@ -110,7 +110,7 @@ class Scene:
         plan, background, shot = self.plan, self.background, moment.shot
         self.offset = shot.offset
         self.waited += 1
-        if self.waited < min(self._period(moment.stages), 1 + self.lessons):
+        if self.waited < self._period(moment.stages) * min((1 + self.lessons) / 4, 1):
             return
         frozen = dilate(paint(spared, plan.labels.shape), _MARGIN)
         if shot.present is not None:
@@ -137,8 +137,9 @@ class Scene:
         """The superpixels that the blobs touch."""
         touched = np.zeros(len(self.plan.sizes), bool)
         for blob in blobs:
-            step = 1 + blob.patch.size // 20_000
-            touched[self.plan.labels[blob.window][::step][blob.patch[::step]]] = True
+            step = 1 + min(min(blob.patch.shape) // 16, self.plan.superpixel_size // 6)
+            labels = self.plan.labels[blob.window][::step, ::step]
+            touched.put(labels[blob.patch[::step, ::step]], True)
         return touched
 
     def settle_camera(self, stages: Stages) -> None:
@@ -156,4 +157,4 @@ class Scene:
 
     def _period(self, stages: Stages) -> int:
         period = min(max(self.background.rows.size // _SAMPLES_PER_FRAME, 2), _LONGEST_PERIOD)
-        return period if stages.tone else max(3 * period, 32)  # steady light needs few lessons
+        return period if stages.tone else max(3 * period, 128)  # steady light needs few lessons

@@ -12,7 +12,7 @@ from ..plan import Plan
 
 MEMORY = 500  # samples; older ones fade
 MOST_BANDS_FOR_COVARIANCE = 12
-_REFRESH = 32  # frames between two inversions of the covariances
+_REFRESH = 16  # lessons between two inversions of the covariances
 _RIDGE = 1e-6  # of each variance; keeps a duplicated band invertible
 
 
@@ -59,7 +59,7 @@ class Covariances(msgspec.Struct, tag=True):
         self.covariance *= 1 - rate
         self.covariance += (residual * rate)[:, None] * residual
         self.lessons += 1
-        if self.lessons % min(_REFRESH, 1 + self.lessons // 8) == 0:
+        if self.lessons % min(_REFRESH, 2 ** min(self.lessons // 24, 8)) == 0:
             self._invert()
 
     def _invert(self) -> None:
@@ -83,14 +83,25 @@ class Variances(msgspec.Struct, tag=True):
     """A variance for each feature, for many bands that `Decorrelation` has made independent."""
 
     variance: Floats  # (features, K)
+    whitening: Floats
     samples: Floats  # (K,)
 
+    @classmethod
+    def blank(cls, features: int, count: int) -> "Variances":
+        variance = np.zeros((features, count), np.float32)
+        return cls(variance, variance.copy(), np.zeros(count))
+
     def whiten(self, signal: Floats) -> Floats:
-        # Student's t with ν degrees becomes normal through z² = (ν − ½) ln(1 + t²/ν).
-        samples = np.maximum(self.samples, 1).astype(np.float32)
-        squares = np.log1p(signal * signal / ((self.variance + np.float32(1e-3)) * samples))
-        white: Floats = np.copysign(np.sqrt(squares * (samples - 0.5)), signal)
-        return white
+        return signal * self.whitening
+
+    def as_normal(self, white: Floats, which: Bools) -> Floats:
+        """The energy of some columns, were their tails those of a normal law; it is a little less.
+
+        Student's t with ν degrees becomes normal through z² = (ν − ½) ln(1 + t²/ν).
+        """
+        samples = np.maximum(self.samples[which], 1)
+        energy: Floats = np.log1p(np.square(white[:, which]) / samples).sum(axis=0)
+        return energy * (samples - 0.5)
 
     def threshold(self, plan: Plan) -> Floats:
         return np.where(self.samples > 8, plan.chi_square, np.inf)
@@ -99,3 +110,4 @@ class Variances(msgspec.Struct, tag=True):
         self.samples = np.minimum(self.samples + where, MEMORY)
         rate = (where / np.maximum(self.samples, 1)).astype(np.float32)
         self.variance += rate * (residual * residual - self.variance)
+        self.whitening = 1 / np.sqrt(self.variance + np.float32(1e-3))

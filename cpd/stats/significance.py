@@ -13,6 +13,9 @@ from .verdict import Verdict, narrow_down
 
 Noise = KnownNoise | Covariances | Variances
 
+_EAGER = 100  # frames
+_STRIDE = 3
+
 
 @dataclass(slots=True)
 class SignificanceTest:
@@ -20,6 +23,7 @@ class SignificanceTest:
     fine: Noise
     wide: Noise | None
     decorrelation: Decorrelation | None = None
+    offers: int = 0  # frames that it could have learned from
 
     @classmethod
     def blank(
@@ -38,8 +42,7 @@ class SignificanceTest:
         else:
             frames = settings.warmup_frames * 2 // 5
             decorrelation = Decorrelation(floor, frames, np.zeros((bands, bands)))
-            blank = np.zeros((bands + COMPONENTS, count), np.float32)
-            scales = [Variances(blank.copy(), np.zeros(count)) for _ in range(2)]
+            scales = [Variances.blank(bands + COMPONENTS, count) for _ in range(2)]
         weights = (np.sqrt(plan.sizes) / unit[:, None]).astype(np.float32)
         return cls(weights, scales[0], scales[1] if len(plan.fir) else None, decorrelation)
 
@@ -48,12 +51,12 @@ class SignificanceTest:
         if signal is None:
             return Verdict.of_one_scale(np.zeros(len(eta)), np.full(len(eta), np.inf))
         own = self.fine.whiten(signal)
-        verdict = Verdict.of_one_scale(self._energy(own), self.fine.threshold(plan))
+        verdict = Verdict.of_one_scale(self._energy(plan, self.fine, own), self.fine.threshold(plan))
         if self.wide is None:
             return verdict
         # What the fine scale has found is left out, or the filter would smear it.
         wide = self.wide.whiten(plan.wide(signal * ~verdict.fine if verdict.changed else signal))
-        energy, threshold = self._energy(wide), self.wide.threshold(plan)
+        energy, threshold = self._energy(plan, self.wide, wide), self.wide.threshold(plan)
         faint = narrow_down(plan, energy > threshold, own, wide)
         return verdict.with_wide(energy, threshold, faint & seen)
 
@@ -62,10 +65,12 @@ class SignificanceTest:
         signal = self._features(surprise, variance**-0.5)
         if signal is None:
             return np.ones(len(variance), bool)
-        return self._energy(self.fine.whiten(signal)) < self.fine.threshold(plan)
+        return self._energy(plan, self.fine, self.fine.whiten(signal)) < self.fine.threshold(plan)
 
     def learn(self, plan: Plan, surprise: Floats, variance: Floats, where: Bools) -> None:
-        if isinstance(self.fine, KnownNoise):
+        self.offers += 1
+        # Noise changes slowly, so once it is roughly known a frame in a few is enough.
+        if isinstance(self.fine, KnownNoise) or (self.offers > _EAGER and self.offers % _STRIDE):
             return
         factor = where / np.sqrt(variance)
         residual = self._features(surprise, factor)
@@ -84,12 +89,18 @@ class SignificanceTest:
         return not isinstance(self.fine, KnownNoise) and bool(self.fine.samples[~where].any())
 
     def _features(self, signal: Floats, factor: Floats) -> Floats | None:
-        scaled: Floats = signal.astype(np.float32) * self.weights * factor.astype(np.float32)
+        scaled: Floats = signal * self.weights
+        scaled *= factor.astype(np.float32)
         if self.decorrelation is None:
             return scaled
         transform = self.decorrelation.transform
         return None if transform is None else transform @ scaled
 
-    def _energy(self, white: Floats) -> Floats:
+    def _energy(self, plan: Plan, noise: Noise, white: Floats) -> Floats:
         energy: Floats = np.einsum("ik,ik->k", white, white)
-        return energy if self.decorrelation is None else self.decorrelation.as_chi_square(energy)
+        if self.decorrelation is None:
+            return energy
+        assert isinstance(noise, Variances)
+        if (high := energy > plan.chi_square).any():  # elsewhere it would decide nothing
+            energy[high] = noise.as_normal(white, high)
+        return self.decorrelation.as_chi_square(energy)

@@ -25,7 +25,7 @@ class Verdict:
         return cls(statistic, threshold, bool(fired.any()), fired, np.zeros_like(fired))
 
     def with_wide(self, statistic: Floats, threshold: Floats, faint: Bools) -> "Verdict":
-        nearer = statistic / threshold > self.statistic / self.threshold
+        nearer = statistic / threshold > self.margin
         return Verdict(
             np.where(nearer, statistic, self.statistic),
             np.where(nearer, threshold, self.threshold),

@@ -68,6 +68,10 @@ typedef struct {
     Index height, width, top, left;
 } Patch;
 
+typedef struct {
+    int32_t top, bottom, left, right, area;
+} Piece;
+
 /* The first `value` in row[from] to row[stop - 1], else `stop`. */
 INLINE Index find(const uint8_t *row, Index from, Index stop, int value)
 {
@@ -93,8 +97,7 @@ void inspect(const Pair *pair, const Image *present, const Patch *patch, const f
 int fit_tones(const float *remembered, const float *seen, Index bands, Index superpixels,
               const int64_t *chosen, Index count, Curve *curves);
 int vote(const uint8_t *mask, Index height, Index width, Index radius, int needed, uint8_t *out);
-int components(const uint8_t *mask, Index height, Index width, int32_t *labels);
-void measure_components(const int32_t *labels, Index height, Index width, Index count,
-                        int32_t *table);
+int components(const uint8_t *mask, Index height, Index width, int32_t *labels, Piece *pieces,
+               Index most);
 
 #endif

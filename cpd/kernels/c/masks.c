@@ -1,6 +1,5 @@
 /* Binary masks: voting in a square, and connected components. */
 #include <stdlib.h>
-#include <string.h>
 
 #include "kernels.h"
 
@@ -45,8 +44,10 @@ static int32_t root_of(Run *runs, int32_t run)
     return run;
 }
 
-/* Numbers the 8-connected pieces from 1, in reading order, in zeroed `labels`. Returns how many. */
-int components(const uint8_t *mask, Index height, Index width, int32_t *labels)
+/* Numbers the 8-connected pieces from 1, in reading order, in zeroed `labels`, and describes the
+   first `most` in `pieces`. Returns how many there are. */
+HOT int components(const uint8_t *mask, Index height, Index width, int32_t *labels, Piece *pieces,
+               Index most)
 {
     Run *runs = NULL;
     int32_t count = 0, above = 0;
@@ -74,34 +75,19 @@ int components(const uint8_t *mask, Index height, Index width, int32_t *labels)
         }
         above = first;
     }
-    int pieces = 0;
-    for (int32_t run = 0; run < count; run++) {
-        const Run *root = runs + root_of(runs, run);
-        int32_t label = root == runs + run ? ++pieces : labels[root->y * width + root->start];
-        for (Index x = runs[run].start; x < runs[run].stop; x++)
-            labels[runs[run].y * width + x] = label;
+    int found = 0;
+    for (int32_t index = 0; index < count; index++) {
+        Run run = runs[index], root = runs[root_of(runs, index)];
+        int first = root.parent == index;
+        int32_t label = first ? ++found : labels[root.y * width + root.start];
+        for (Index x = run.start; x < run.stop; x++)
+            labels[run.y * width + x] = label;
+        if (label <= most) {
+            Piece was = first ? (Piece){run.y, 0, run.start, 0, 0} : pieces[label - 1];
+            pieces[label - 1] = (Piece){was.top, run.y + 1, MIN(was.left, run.start),
+                                        MAX(was.right, run.stop), was.area + run.stop - run.start};
+        }
     }
     free(runs);
-    return pieces;
-}
-
-/* One row of `table` for each piece: top, bottom, left, right, area. */
-void measure_components(const int32_t *labels, Index height, Index width, Index count,
-                        int32_t *table)
-{
-    for (Index piece = 0; piece < count; piece++)
-        memcpy(table + 5 * piece, (int32_t[]){height, 0, width, 0, 0}, 5 * sizeof(int32_t));
-    for (Index y = 0; y < height; y++, labels += width)
-        for (Index start = 0, stop; start < width; start = stop) {
-            for (stop = start + 1; stop < width && labels[stop] == labels[start];)
-                stop++;
-            if (labels[start]) {
-                int32_t *row = table + 5 * (labels[start] - 1);
-                row[0] = MIN(row[0], y);
-                row[1] = y + 1;
-                row[2] = MIN(row[2], start);
-                row[3] = MAX(row[3], stop);
-                row[4] += stop - start;
-            }
-        }
+    return found;
 }

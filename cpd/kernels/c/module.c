@@ -136,15 +136,9 @@ KERNEL(vote, 2, 2)
     return vote(DATA(0), SIZE(0, 0), SIZE(0, 1), call->numbers[0], call->numbers[1], DATA(1));
 }
 
-KERNEL(components, 2, 0)
+KERNEL(components, 3, 0)
 {
-    return components(DATA(0), SIZE(0, 0), SIZE(0, 1), DATA(1));
-}
-
-KERNEL(measure_components, 2, 0)
-{
-    measure_components(DATA(0), SIZE(0, 0), SIZE(0, 1), SIZE(1, 0), DATA(1));
-    return 0;
+    return components(DATA(0), SIZE(0, 0), SIZE(0, 1), DATA(1), DATA(2), SIZE(2, 0));
 }
 
 #define METHOD(name) {#name, (PyCFunction)(void (*)(void))py_##name, METH_FASTCALL, NULL}
@@ -152,7 +146,7 @@ KERNEL(measure_components, 2, 0)
 static PyMethodDef methods[] = {
     METHOD(pool), METHOD(chebyshev), METHOD(clusters), METHOD(compare), METHOD(blend),
     METHOD(match), METHOD(weigh), METHOD(inspect), METHOD(fit_tones), METHOD(vote),
-    METHOD(components), METHOD(measure_components), {NULL, NULL, 0, NULL},
+    METHOD(components), {NULL, NULL, 0, NULL},
 };
 
 static const char *backend(void)

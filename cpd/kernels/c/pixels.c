@@ -1,10 +1,11 @@
 /* A frame against the background, pixel by pixel, for one window. */
-#include "stretch.h"
+#include "unzip.h"
 
 #define OVERSHOOT 0.3f /* explained in twins/pixels.py */
 
 typedef struct {
     float gain[STRETCH], seen[STRETCH], remembered[STRETCH];
+    Tile tile;
 } Stretch;
 
 typedef struct {
@@ -18,9 +19,29 @@ INLINE void load_gains(const Pair *pair, Index y, Index x, Index count, Stretch 
         s->gain[i] = pair->gains[labels[i]];
 }
 
+/* A window's rows lie far apart, so the processor can't guess where the next one begins. */
+INLINE void fetch_ahead(const Image *image, Index y, Index x, Index band, Index samples)
+{
+    Index size = image->type == U8 ? 1 : image->type <= I16 ? 2 : image->type == F32 ? 4 : 8;
+    const char *first = sample_at(image, MIN(y, image->height - 1), x, band, size);
+    for (Index offset = 0; offset < samples * size; offset += 64)
+        __builtin_prefetch(first + offset);
+}
+
 INLINE void load_band(const Pair *pair, Index y, Index x, Index band, Index count, Stretch *s)
 {
-    widen(&pair->frame, y, x, band, count, s->seen);
+    const Image *frame = &pair->frame;
+    if (can_unzip(frame)) {
+        if (band % UNZIPPED == 0)
+            unzip(frame, y, x, band, count, s->tile);
+        Image row = {s->tile[band % UNZIPPED], frame->type == I16 ? I16 : U16, .column_step = 1};
+        widen(&row, 0, 0, 0, count, s->seen);
+        fetch_ahead(frame, y + 1, x + count * band / frame->bands, 0, count);
+    } else {
+        widen(frame, y, x, band, count, s->seen);
+        fetch_ahead(frame, y + 1, x, band, count);
+    }
+    fetch_ahead(&pair->background, y + 1, x, band, count);
     widen(&pair->background, y, x, band, count, s->remembered);
 }
 

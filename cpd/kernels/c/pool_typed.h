@@ -30,7 +30,7 @@ INLINE void OWN(add_stretch)(const Image *frame, const Sample *first, Index coun
         for (Index band = 0; band < bands; band++)
             OWN(add)(totals + band * (frame->width + SKEW), first + band * frame->band_step, count,
                      rows, step);
-    else if (frame->band_step == 1 && frame->column_step == bands)
+    else if (frame->band_step == 1 && (frame->column_step == bands || count == 1))
         OWN(add)(totals, first, count * bands, rows, step);
     else
         for (const Sample *row = first; rows-- > 0; row += step)
@@ -51,7 +51,6 @@ INLINE void OWN(end_interleaved)(Total *totals, Index count, Index bands, double
     memset(totals, 0, count * bands * sizeof(Total));
 }
 
-/* Four columns at a time, under a mask, so that a short span has no branch to mispredict. */
 INLINE void OWN(end_planar)(Total *totals, Index count, Index bands, Index plane, double *sums)
 {
     for (; count >= 4; count -= 4, totals += 4)

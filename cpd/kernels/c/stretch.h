@@ -20,21 +20,16 @@ INLINE void *sample_at(const Image *image, Index y, Index x, Index band, Index s
     return (char *)image->data + index * size;
 }
 
-/* A step that is known at compile time lets the compiler load whole vectors and unzip them. */
-#define WIDEN_BY(step)                                                                            \
-    for (Index i = 0; i < count; i++)                                                             \
-        out[i] = samples[i * step];                                                               \
-    return;
-
 #define WIDEN(Sample)                                                                             \
     {                                                                                             \
         const Sample *samples = sample_at(image, y, x, band, sizeof(Sample));                     \
-        switch (image->column_step) {                                                             \
-        case 1: WIDEN_BY(1)                                                                       \
-        case 3: WIDEN_BY(3)                                                                       \
-        case 4: WIDEN_BY(4)                                                                       \
-        default: WIDEN_BY(image->column_step)                                                     \
-        }                                                                                         \
+        if (image->column_step == 1)                                                              \
+            for (Index i = 0; i < count; i++)                                                     \
+                out[i] = samples[i];                                                              \
+        else                                                                                      \
+            for (Index i = 0; i < count; i++)                                                     \
+                out[i] = samples[i * image->column_step];                                         \
+        return;                                                                                   \
     }
 
 INLINE void widen(const Image *image, Index y, Index x, Index band, Index count, float *restrict out)

@@ -13,6 +13,7 @@ def pool(
 
     The superpixels lie `offset` (down, right) further on in the frame than in the plan.
     """
+    frame, valid, offset = ends.orient(frame, valid, offset)
     height, width, bands = frame.shape
     lefts, rights, labels = ends.spans.T
     widths = rights - lefts
