@@ -11,7 +11,6 @@ import numpy as np
 from .. import kernels
 from ..arrays import Bools, Floats
 from ..kernels import tones
-from ..kernels.tables import NEAR_FULL
 from ..plan import Plan
 from ..stages import Stages
 
@@ -23,6 +22,8 @@ _FEWEST = 8
 # ((I + A)/2)⁴ as a Chebyshev series. It has no negative lobe.
 _SMOOTHING = np.array([35, 56, 28, 8, 1], np.float32) / 128
 _ROUNDS = 2
+_DARKEST = 0.05
+_NOTABLE = 0.02  # a change in brightness, and the share of the superpixels that must show it
 _DEEPEST = 0.55  # local change in log brightness that light may make
 _ROUGHEST = 0.06  # and how far a superpixel may stand out from its surroundings
 
@@ -33,12 +34,16 @@ class Light:
 
     curves: Floats  # (L, 8), as `kernels.tones` lays them out
     gains: Floats  # (K,)
-    change: float = 0  # how much it alters a typical superpixel
 
     @classmethod
     def steady(cls, background: "Background") -> "Light":
         bands, count = background.levels.shape
         return cls(tones.unchanged(bands), np.ones(count, np.float32))
+
+    @property
+    def change(self) -> float:
+        """How much it alters the band that it alters most."""
+        return float(np.abs(self.curves[:, tones.SLOPE] - 1).max())
 
     def expect(self, remembered: Floats) -> Floats:
         """(L, K) superpixel means in this light."""
@@ -57,28 +62,28 @@ def fit_light(
 ) -> Light:
     """From the `trusted` superpixels of a frame whose (L, K) means are `levels`."""
     light = Light.steady(background)
-    curves, gains, remembered = light.curves, light.gains, background.levels
-    chosen = np.flatnonzero(trusted)
+    chosen = trusted.nonzero()[0]
     if stages.tone and len(chosen) >= _FEWEST:
         chosen = chosen[:: 1 + len(chosen) // _TONE_SAMPLES]
-        curves = kernels.fit_tones(remembered, levels, chosen, background.ceiling())
+        curves = kernels.fit_tones(background.levels, levels, chosen, background.ceiling())
+        light = Light(curves, light.gains)
     if stages.local_light:
-        expected = np.minimum(tones.apply(curves, remembered), curves[:, tones.CLIPPED, None] / NEAR_FULL)
-        gains = _local_gain(plan, expected.mean(axis=0), levels.mean(axis=0), trusted)
-    change = float(np.abs(curves[:, tones.SLOPE] - 1).max())
-    return Light(curves, gains, change)
+        level, brightness, _ = light.compare(background.levels, levels)
+        gains = _local_gain(plan, brightness / np.maximum(level, _DARKEST), trusted)
+        light = light if gains is None else Light(light.curves, gains)
+    return light
 
 
-def _local_gain(plan: Plan, expected: Floats, seen: Floats, trusted: Bools) -> Floats:
-    """(K,): the part of the brightness that varies smoothly over the graph, like a cloud's shadow."""
-    ratio = np.log(np.maximum(seen, 0.02) / np.maximum(expected, 0.02))
+def _local_gain(plan: Plan, change: Floats, trusted: Bools) -> Floats | None:
+    """(K,): the part of a relative change that varies smoothly over the graph, like a cloud's
+    shadow. None if there is next to none."""
+    if np.count_nonzero(trusted & (np.abs(change) > _NOTABLE)) < _NOTABLE * len(change):
+        return None
+    ratio = np.log1p(np.maximum(change, -0.99))
     weights = trusted & (np.abs(ratio) < _DEEPEST)
     smooth = _smooth(plan, ratio, weights)
     for _ in range(_ROUNDS):
-        rough = weights & (np.abs(ratio - smooth) >= _ROUGHEST)
-        if not rough.any():
-            break
-        smooth = _smooth(plan, ratio, weights ^ rough)
+        smooth = _smooth(plan, ratio, weights & (np.abs(ratio - smooth) < _ROUGHEST))
     gains: Floats = np.exp(smooth)
     return gains
 

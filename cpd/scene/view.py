@@ -35,6 +35,8 @@ class View:
             return "still_lost" if self.lost else "clear"
         before, after = learned.sum(axis=0) / len(learned), levels.sum(axis=0) / len(levels)
         faintest = _FAINTEST_BORDER + 4 * noise
+        if not self.strange_frames and 4 * np.count_nonzero(abs(after - before) > faintest) < seen.sum():
+            return "clear"
         gain = (abs(_median(after[seen])) + faintest) / (abs(_median(before[seen])) + faintest)
         kept = _borders_kept(plan, before, after / gain, seen, faintest)
         if _DIMMEST < gain < 1 / _DIMMEST and kept > (_KEPT_TO_RETURN if self.lost else _KEPT_TO_STAY):

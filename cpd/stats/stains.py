@@ -22,7 +22,7 @@ _PER_BRIGHTNESS = 0.5  # the change of shape that light may bring along with its
 _CAUTION = 2.0  # real noise has heavier tails than χ²
 _CLIP = 9.0
 _MEMORY = 100
-_IDLE_PERIOD = 3  # frames between two tests, while nothing is suspected
+_IDLE_PERIOD = 4  # frames between two tests, while nothing is suspected
 _STREAK = 3  # tests running in which a stain must fire
 _FEWEST = 5  # superpixels
 

@@ -12,6 +12,13 @@ HOT void match(const Image *plane, const int32_t *points, const float *looks, In
                Index down, Index right, Index radius, float *mismatch)
 {
     Index side = 2 * radius + 1, used = 0;
+    for (Index n = 0; n < count; n++) { /* each row of each patch is a cache miss; overlap them */
+        Index y = points[2 * n] + down, x = points[2 * n + 1] + right;
+        for (Index row = -ARM - 1; row <= ARM + 1 && fits(plane, y, x, ARM + 1); row++) {
+            __builtin_prefetch(sample_at(plane, y + row, x - ARM - 1, 0, sample_size(plane)));
+            __builtin_prefetch(sample_at(plane, y + row, x + ARM + 1, 0, sample_size(plane)));
+        }
+    }
     double before = 0, after = 0;
     for (Index n = 0; n < count; n++) {
         Index y = points[2 * n] + down, x = points[2 * n + 1] + right;

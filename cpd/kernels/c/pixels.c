@@ -22,7 +22,7 @@ INLINE void load_gains(const Pair *pair, Index y, Index x, Index count, Stretch 
 /* A window's rows lie far apart, so the processor can't guess where the next one begins. */
 INLINE void fetch_ahead(const Image *image, Index y, Index x, Index band, Index samples)
 {
-    Index size = image->type == U8 ? 1 : image->type <= I16 ? 2 : image->type == F32 ? 4 : 8;
+    Index size = sample_size(image);
     const char *first = sample_at(image, MIN(y, image->height - 1), x, band, size);
     for (Index offset = 0; offset < samples * size; offset += 64)
         __builtin_prefetch(first + offset);
@@ -54,33 +54,35 @@ INLINE Levels levels(const Stretch *s, Index i, const Curve *curve, float weight
     return (Levels){seen, remembered, bound >= curve->clipped ? seen : expected};
 }
 
+#define ADD(total, term) total[i] = band ? total[i] + (term) : (term)
+
 HOT void compare(const Pair *pair, float *planes)
 {
     Index height = pair->frame.height, width = pair->frame.width, bands = pair->frame.bands;
     float share = 1.0 / bands;
-    Stretch s;
+    Stretch s = {0};
     for (Index y = 0; y < height; y++)
         for (Index x = 0; x < width; x += STRETCH) {
             Index count = MIN(STRETCH, width - x);
             /* Products over the bands, of the spectrum s, the change c and the light's part l. */
-            float sum[STRETCH] = {0}, ss[STRETCH] = {0}, sc[STRETCH] = {0}, cc[STRETCH] = {0};
-            float sl[STRETCH] = {0}, cl[STRETCH] = {0}, ll[STRETCH] = {0};
+            float sum[STRETCH], ss[STRETCH], sc[STRETCH], cc[STRETCH];
+            float sl[STRETCH], cl[STRETCH], ll[STRETCH];
             load_gains(pair, y, x, count, &s);
             for (Index band = 0; band < bands; band++) {
                 Curve curve = pair->curves[band];
                 float weight = pair->weights[band], step = weight / background_steps(pair);
                 load_band(pair, y, x, band, count, &s);
-                for (Index i = 0; i < count; i++) {
+                for (Index i = 0; i < whole_vectors(count); i++) {
                     Levels at = levels(&s, i, &curve, weight, step);
                     float change = at.seen - at.expected, light = at.expected - at.remembered;
                     float spectrum = fabsf(at.expected) + DARK;
-                    sum[i] += spectrum;
-                    ss[i] += spectrum * spectrum;
-                    sc[i] += spectrum * change;
-                    cc[i] += change * change;
-                    sl[i] += spectrum * light;
-                    cl[i] += change * light;
-                    ll[i] += light * light;
+                    ADD(sum, spectrum);
+                    ADD(ss, spectrum * spectrum);
+                    ADD(sc, spectrum * change);
+                    ADD(cc, change * change);
+                    ADD(sl, spectrum * light);
+                    ADD(cl, change * light);
+                    ADD(ll, light * light);
                 }
             }
             float *restrict level = planes + y * width + x;
@@ -118,8 +120,8 @@ INLINE void narrow(const float *restrict values, const Image *image, Index y, In
 HOT void blend(const Pair *pair, const uint8_t *frozen, float rate)
 {
     Index height = pair->frame.height, width = pair->frame.width, bands = pair->frame.bands;
-    float is_frozen[STRETCH], blended[STRETCH];
-    Stretch s;
+    float is_frozen[STRETCH] = {0}, blended[STRETCH];
+    Stretch s = {0};
     for (Index y = 0; y < height; y++)
         for (Index x = 0; x < width; x += STRETCH) {
             Index count = MIN(STRETCH, width - x);
@@ -131,7 +133,7 @@ HOT void blend(const Pair *pair, const uint8_t *frozen, float rate)
                 float weight = pair->weights[band], step = weight / background_steps(pair);
                 float pull = rate / step;
                 load_band(pair, y, x, band, count, &s);
-                for (Index i = 0; i < count; i++) {
+                for (Index i = 0; i < whole_vectors(count); i++) {
                     Levels at = levels(&s, i, &curve, weight, step);
                     float target = is_frozen[i] != 0 ? at.expected : at.seen;
                     blended[i] = s.remembered[i] + pull * (target - at.remembered);

@@ -22,14 +22,33 @@ INLINE void OWN(add)(Total *restrict totals, const Sample *restrict row, Index c
             totals[i] += row[i];
 }
 
+/* Separate planes are many short streams, which the processor doesn't fetch ahead by itself. */
+INLINE void OWN(add_and_fetch)(Total *totals, const Sample *row, Index count, Index rows, Index step,
+                               Index ahead)
+{
+    const Index line = 64 / sizeof(Sample);
+    Index i = 0;
+    for (; i + 2 * line <= count; i += 2 * line) {
+        for (Index r = 0; r < rows; r++) {
+            uintptr_t next = (uintptr_t)(row + i) + (r * step + ahead) * sizeof(Sample);
+            __builtin_prefetch((void *)next, 0, 2);
+            __builtin_prefetch((void *)(next + 64), 0, 2);
+        }
+        OWN(add)(totals + i, row + i, 2 * line, rows, step);
+    }
+    OWN(add)(totals + i, row + i, count - i, rows, step);
+}
+
 INLINE void OWN(add_stretch)(const Image *frame, const Sample *first, Index count, Index rows,
                              Total *totals)
 {
     Index bands = frame->bands, step = frame->row_step;
     if (frame->column_step == 1)
-        for (Index band = 0; band < bands; band++)
-            OWN(add)(totals + band * (frame->width + SKEW), first + band * frame->band_step, count,
-                     rows, step);
+        for (Index band = 0; band < bands; band++) {
+            Index ahead = band + 1 < bands ? frame->band_step : rows * step - band * frame->band_step;
+            OWN(add_and_fetch)(totals + band * (frame->width + SKEW),
+                               first + band * frame->band_step, count, rows, step, ahead);
+        }
     else if (frame->band_step == 1 && (frame->column_step == bands || count == 1))
         OWN(add)(totals, first, count * bands, rows, step);
     else

@@ -8,11 +8,16 @@
 
 #include "kernels.h"
 
-#define STRETCH 128
+#define STRETCH 256
 #define DARK 0.125f /* these are explained in tables.py */
 #define NEAR_FULL 0.975f
 #define BLOCK 4
 #define ARM 2
+
+/* Loops over a stretch's own buffers run on to a whole number of vectors. */
+INLINE Index whole_vectors(Index count) { return (count + 7) & ~(Index)7; }
+
+INLINE Index sample_size(const Image *image) { return (Index[]){1, 2, 2, 4, 8}[image->type]; }
 
 INLINE void *sample_at(const Image *image, Index y, Index x, Index band, Index size)
 {

@@ -43,7 +43,7 @@ INLINE void riffle(const Words *restrict in, Words *restrict out)
 INLINE void unzip(const Image *image, Index y, Index x, Index band, Index count, Tile tile)
 {
     Index step = image->column_step, i = 0;
-    const uint8_t *bytes = sample_at(image, y, x, band, image->type == U8 ? 1 : 2);
+    const uint8_t *bytes = sample_at(image, y, x, band, sample_size(image));
     const uint16_t *words = (const uint16_t *)bytes;
     /* A vector may reach into the next pixel, but not past the row's last sample. */
     Index room = (image->width - 1 - x) * step + image->bands - band;
