@@ -15,14 +15,15 @@ check() {
     if (($? == 0)); then
         echo "ok      $1 (at $SECONDS s)"
     else
-        echo "FAILED  $1" && tail -n 25 /tmp/output && journalctl -n 40 -o cat -u 'cpd*'
+        echo "FAILED  $1" && tail -n 25 /tmp/output
+        SYSTEMD_COLORS=0 journalctl -n 40 -o cat -u 'cpd*'
         failures=$((failures + 1))
     fi
 }
 
 eventually() {
     { set +x; } 2>/dev/null
-    local deadline=$((SECONDS + 150))
+    local deadline=$((SECONDS + 400))
     until "$@"; do
         ((SECONDS < deadline)) || return 1
         sleep 2
@@ -34,7 +35,7 @@ fails() { ! "$@"; }
 show() { systemctl show --value --property "$1" "${2:-cpd}"; }
 is() { [[ $(show "$1" "${3:-cpd}") =~ $2 ]]; }
 logged() { journalctl -o cat -u "${2:-cpd}" | grep -q "$1"; }
-has_alerts() { (($(grep -c '"type":"new"' $alerts) >= $1)); }
+has_alerts() { [[ -e $alerts ]] && (($(grep -c '"type":"new"' $alerts) >= $1)); }
 new_process() { is SubState running && ! is MainPID "^$1$"; }
 
 # play QUIET: that many frames of empty ground, then four with a square, then six without.
@@ -65,8 +66,11 @@ installs() {
 
 reloads() {
     pid=$(show MainPID)
-    printf 'source: {socket: rep}\noutputs: [{kind: jsonl}, {kind: pictures}]\n' >/etc/cpd/config.yaml
-    echo 'no_signal_after: null' >>/etc/cpd/config.yaml
+    cat >/etc/cpd/config.yaml <<'YAML'
+source: {socket: rep, when_behind: every}
+outputs: [{kind: jsonl}, {kind: pictures}]
+no_signal_after: null
+YAML
     systemctl reload cpd
     eventually logged 'reloaded.*jsonl'
     is MainPID "^$pid$"

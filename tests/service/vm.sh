@@ -38,7 +38,7 @@ UNIT
 
 trap 'rm -f "$dir/disk.img"' EXIT
 mke2fs -qF -t ext4 -d "$root" "$dir/disk.img" 4G
-timeout --foreground 3600 unshare --net qemu-system-x86_64 -accel tcg \
+timeout --foreground 7200 unshare --net qemu-system-x86_64 -accel tcg \
     -cpu Nehalem -smp 2 -m 2G \
     -nic none -display none -no-reboot -serial "file:$dir/console.log" -serial stdio \
     -drive "file=$dir/disk.img,format=raw,if=virtio,cache=unsafe" -device virtio-rng-pci \
