@@ -117,12 +117,12 @@ def _fit(
     """Fits light and noise in turns, each time to the ground that the last turn found unchanged."""
     light = light_for(terms)
     residual = terms.after - terms.before
-    unclipped = ~np.any(_clipped(terms, limits), axis=(0, 1, 2)) + 1e-3
+    unclipped = ~np.any(_clipped(terms, limits), axis=(0, 1)) + 1e-3
     whitener = robust_whitener(residual, floor)
     ordinary, variance = whitener.ordinary(whitener.energy(residual)), np.ones_like(causes[0])
     for turn in range(_ROUNDS):
         trust = (ordinary * unclipped / variance).astype(np.float32)
-        light.fit(terms, around, trust, np.square(residual) @ trust)
+        light.fit(terms, around, trust, (np.square(residual) * trust).sum(axis=1))
         residual = _unclipped(light, terms, limits)
         weights = variance_weights(causes[:, ordinary], whitener.energy(residual)[ordinary])
         variance = weights @ causes

@@ -78,7 +78,7 @@ class Ground:
         self.passes += 1
 
     def learn_noise(self, level: float, energy: Floats, tested: Bools) -> None:
-        """From a pass's noise as a whole, and each pixel's `energy` relative to what was expected."""
+        """From a pass's noise as a whole, and each pixel's `energy` relative to the expected."""
         level /= self._blend(tested)
         self.level = (self.level * level) ** 0.5 or level
         expected = np.maximum(self.unrest, 1).astype(np.float32)

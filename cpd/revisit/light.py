@@ -28,25 +28,22 @@ class Light:
     weights: Floats  # (L, terms): haze, season, gain, tone, focus
 
     def fit(self, terms: Terms, around: Terms, trust: Floats, scatter: Floats) -> None:
-        """Two-stage least squares, weighted by `trust`; `scatter` is the last fit's sum of squares.
+        """Two-stage least squares, with weights `trust`, (L, n), and the last fit's `scatter`.
 
         A pixel's own noise is in m and in y − x alike, and would pass for a difference of light.
         What its neighbours predict of m is free of that noise.
         """
-        root = np.sqrt(trust, dtype=np.float32)
-        # Where the dates have no pattern in common, a gain could only explain a change away.
-        x, y = (
-            each - each @ trust[:, None] / trust.sum() for each in (around.before, around.after)
-        )
-        in_common = ((x * y @ trust) ** 2 + 1e-18) / ((x * x @ trust) * (y * y @ trust) + 1e-12)
-        pairs = zip(self._designs(terms, root), self._designs(around, root), strict=True)
+        roots = np.sqrt(trust, dtype=np.float32)
+        pairs = zip(self._designs(terms, roots), self._designs(around, roots), strict=True)
         for band, (design, instruments) in enumerate(pairs):
-            pulls = np.full(len(design), _SPECTRAL_PULL / in_common[band])
+            # Where the dates have no pattern in common, a gain could only explain a change away.
+            in_common = _squared_correlation(around.before[band], around.after[band], trust[band])
+            pulls = np.full(len(design), _SPECTRAL_PULL / in_common)
             pulls[: len(POWERS)] = _SMOOTH_PULL
             shared = (instruments @ design.T).astype(np.float64)
             predictor = _solve(instruments @ instruments.T, shared).T
             gram = predictor @ shared + np.diag(pulls * scatter[band])
-            difference = (terms.after[band] - terms.before[band]) * root
+            difference = (terms.after[band] - terms.before[band]) * roots[band]
             self.weights[band] = _solve(gram, predictor @ (instruments @ difference))
 
     def unevenness(self, terms: Terms) -> Floats:
@@ -77,11 +74,19 @@ class Light:
     def _shared(self, terms: Terms, mean: Floats) -> Floats:
         return np.vstack([terms.place, self.components @ mean])
 
-    def _designs(self, terms: Terms, root: Floats) -> Iterator[Floats]:
+    def _designs(self, terms: Terms, roots: Floats) -> Iterator[Floats]:
         mean = (terms.before + terms.after) / 2
-        shared, slopes = self._shared(terms, mean) * root, terms.place[:_GAIN_TERMS] * root
-        for band, curvature in zip(mean, terms.curvature, strict=True):
-            yield np.vstack([shared, slopes * band, _bend(band) * root, curvature * root])
+        shared, slopes = self._shared(terms, mean), terms.place[:_GAIN_TERMS]
+        for band, curvature, root in zip(mean, terms.curvature, roots, strict=True):
+            design = np.vstack([shared, slopes * band, _bend(band), curvature])
+            design *= root
+            yield design
+
+
+def _squared_correlation(x: Floats, y: Floats, weights: Floats) -> float:
+    x, y = (each - each @ weights / weights.sum() for each in (x, y))
+    xy, xx, yy = (float(product @ weights) for product in (x * y, x * x, y * y))
+    return (xy**2 + 1e-18) / (xx * yy + 1e-12)
 
 
 def _solve(gram: Floats, target: Floats) -> Floats:

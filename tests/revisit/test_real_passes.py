@@ -1,0 +1,61 @@
+import importlib
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+ROOT = Path(__file__).parents[2]
+pytestmark = pytest.mark.slow
+
+
+@pytest.fixture
+def load(monkeypatch):
+    monkeypatch.syspath_prepend(ROOT)
+    return lambda name: importlib.import_module(f"benchmarks.revisit.{name}")
+
+
+def test_two_landsat_dates_agree_with_their_labels(load, shared_data):
+    landsat, folder = load("landsat"), shared_data / "revisit" / "landsat-taizhou"
+    dates = [frame.pixels for frame in landsat.read(folder / "input")]
+    assert landsat.kappa(landsat.second_pass(*dates).mask, *landsat.labels(folder)) >= 0.93
+    assert [landsat.events_from_noise(dates[1], sigma) for sigma in (1, 10)] == [0, 0]
+
+
+def test_landsat_outlines_lie_where_the_header_says(command, shared_data, tmp_path):
+    pyproj = pytest.importorskip("pyproj")
+    folder, outlines = shared_data / "revisit" / "landsat-taizhou", tmp_path / "changes.geojson"
+    command("detect", folder / "input", "--preset", "revisit", "--geojson", outlines)
+    features = json.loads(outlines.read_text())["features"]
+    assert len(features) > 10
+    for feature in features:
+        geometry, (x, y, width, height) = feature["geometry"], feature["properties"]["pixel_bbox"]
+        pieces = geometry["coordinates"]
+        shells = pieces[:1] if geometry["type"] == "Polygon" else [rings[0] for rings in pieces]
+        east, north = pyproj.Proj("EPSG:32651")(*np.concatenate(shells).T)
+        columns, rows = (east - 203_325) / 30, (3_604_935 - north) / 30
+        found = columns.min(), rows.min(), np.ptp(columns), np.ptp(rows)
+        assert found == pytest.approx((x, y, width, height), abs=0.01)
+
+
+def test_a_drones_second_pass_shows_its_change_and_nothing_else(load, shared_data):
+    drone = load("drone")
+    ground = drone.read(shared_data / "formats" / "micasense-rededge", align=True)[0].pixels
+    without, with_change, overlap = drone.trial(ground, seed=0)
+    assert (without, with_change) == (0, 1) and overlap >= 0.7
+
+
+def test_a_clearing_is_found_at_its_date_and_nothing_under_cloud(load, shared_data):
+    seasons = load("seasons")
+    frames, truth = seasons.with_clearing(seasons.read(shared_data / "revisit" / "cbers-awfi"), 16)
+    results = seasons.watch(frames)
+    assert not any(r.mask[~seasons.clear(f)].any() for r, f in zip(results, frames, strict=True))
+    assert [result.mask[truth].mean() > 0.9 for result in results[15:18]] == [False, True, False]
+
+
+def test_more_scenes_than_memory_holds_outlast_a_restart():
+    command = [sys.executable, "-m", "benchmarks.revisit.scenes", "--scenes", "24"]
+    run = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
+    assert run.returncode == 0, run.stdout + run.stderr
