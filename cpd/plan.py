@@ -60,7 +60,7 @@ class Request:
 
 def request_plan(frame: Pixels, valid: Bools | None, settings: Settings) -> bytes:
     height, width, bands = frame.shape
-    smallest = 16 if height == 1 else 8
+    smallest = 32 if height == 1 else 8
     size = settings.superpixel_size or max(smallest, round((height * width / _SUPERPIXELS) ** 0.5))
     while -(-height // size) * -(-width // size) > _MOST_SUPERPIXELS:
         size += 1

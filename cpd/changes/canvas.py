@@ -62,7 +62,7 @@ class Canvas:
             traits = kernels.inspect(pair, shown, patch, corner, self.verdict.margin)
             if traits.margin > 1:
                 y, x = window[0].start + corner[0], window[1].start + corner[1]
-                spectrum = traits.change / pair.weights
+                spectrum = traits.change / pair.units[:, 1]
                 yield Blob(x, y, patch, _decibels(traits.margin), spectrum), part, traits
 
     def superpixel_blobs(self, chosen: Bools, change: Floats) -> Iterator[Blob]:

@@ -1,6 +1,7 @@
 """For `inline`. Pixels sharpen an outline, but never veto a change too faint for them."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -13,6 +14,9 @@ from .canvas import Canvas
 from .morphology import close, fill_holes, majority
 
 _EXPLAINED = 0.7  # of the pooled change, that an outline in pixels must hold to be believed
+_SPECK = 0.02  # of the largest change beside it
+_NOISIEST = 0.6  # of the change, between two neighbours
+_MOST_SAMPLES = 1_000_000
 
 
 def outline_defects(canvas: Canvas, change: Floats, newest: Floats) -> list[Blob]:
@@ -22,16 +26,45 @@ def outline_defects(canvas: Canvas, change: Floats, newest: Floats) -> list[Blob
     fired = canvas.verdict.fine | canvas.verdict.faint
     blobs: list[Blob] = []
     for window, group in canvas.windows(fired, around=True):
-        mask = _plain_to_see(canvas, window, light)
-        mask = fill_holes(close(mask, 1), plan.superpixel_size**2) & canvas.cover(window, group)
-        sharp = [blob for blob, *_ in canvas.pixel_blobs(window, mask, light)]
         pooled = np.abs(newest @ (plan.sizes * (group & fired))).sum()
-        explained = sum(blob.area * np.abs(blob.spectrum).sum() for blob in sharp)
-        if explained > _EXPLAINED * pooled:
-            blobs += sharp
+        cover = canvas.cover(window, group)
+        for mask in _pixel_masks(canvas, window, light, group):
+            whole = fill_holes(close(mask, 1), plan.superpixel_size**2) & cover
+            sharp = [blob for blob, *_ in canvas.pixel_blobs(window, whole, light)]
+            amounts = [blob.area * np.abs(blob.spectrum).sum() for blob in sharp]
+            if sum(amounts) > _EXPLAINED * pooled:
+                least = _SPECK * max(amounts)
+                blobs += [b for b, amount in zip(sharp, amounts, strict=True) if amount > least or b.area > 9]
+                break
         else:
             blobs += canvas.superpixel_blobs(group & fired, change)
     return blobs
+
+
+def _pixel_masks(canvas: Canvas, window: Window, light: Light, group: Bools) -> Iterator[Bools]:
+    """The outlines to try, the more general first."""
+    yield _plain_to_see(canvas, window, light)
+    if (mask := _like_the_strongest(canvas, canvas.pair(window, light), group)) is not None:
+        yield mask
+
+
+def _like_the_strongest(canvas: Canvas, pair: kernels.Pair, group: Bools) -> Bools | None:
+    """The pixels that show half of the strongest superpixel's change, if noise doesn't.
+
+    With many bands, a filter that is matched to the change sees far more than its energy shows.
+    """
+    if pair.frame.size > _MOST_SAMPLES:
+        return None
+    moment = canvas.moment
+    strongest = np.where(group, canvas.verdict.margin, 0).argmax()
+    signature = moment.levels[:, strongest] - moment.scene.background.levels[:, strongest]
+    matched = pair.units[:, 1] * signature / (signature @ signature + np.float32(1e-30))
+    with np.errstate(invalid="ignore", over="ignore"):
+        share = pair.frame @ matched - pair.background @ matched / moment.scene.background.steps
+        steps = np.abs(np.diff(share.ravel()))
+    steps = steps[np.isfinite(steps)]
+    noisiest = _NOISIEST if len(share) > 1 else _NOISIEST / 2  # a line has fewer neighbours to ask
+    return majority(share > 0.5, 2) if len(steps) and np.median(steps) < noisiest else None
 
 
 def _plain_to_see(canvas: Canvas, window: Window, light: Light) -> Bools:

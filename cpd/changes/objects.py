@@ -19,6 +19,8 @@ _SHAPE_SIGMAS = 3.5
 _SUSPECT = 0.4  # of its threshold: a neighbour of what fired may hold more of the object
 _LARGEST_HOLE = 0.15  # of the mask
 _CLEAR_BORDER = 0.65  # of an outline, that only one of frame and background has
+_SHARP = 0.65
+_TINTED = 0.35  # of the energy: more than light changes a spectrum
 _SAME_TEXTURE = 0.5  # correlation
 _STRONG_SHARE = 0.3  # of an object's pixels, that must have changed by twice what is needed
 _GHOST = 1.6  # times as much outline in the background as in the frame
@@ -52,9 +54,9 @@ def outline_objects(canvas: Canvas, light: Light, shadows: Shadows) -> Iterator[
 
 def _is_other_light(traits: kernels.Traits, strong: bool) -> bool:
     """A surface that keeps its texture, and has no border that is new, has only been lit anew."""
-    if max(traits.born, traits.died) >= _CLEAR_BORDER:
+    if max(traits.born, traits.died) >= _CLEAR_BORDER or traits.sharp >= _SHARP:
         return False
-    return traits.texture > _SAME_TEXTURE or not strong
+    return not strong or (traits.texture > _SAME_TEXTURE and traits.tint < _TINTED)
 
 
 def _weigh(canvas: Canvas, window: Window, chosen: Bools, light: Light) -> kernels.Evidence:
@@ -62,7 +64,7 @@ def _weigh(canvas: Canvas, window: Window, chosen: Bools, light: Light) -> kerne
     assert scene.grain
     factor, least = scene.grain.factor(scene.background), scene.grain.least
     if settings.noise_sigma:
-        given = (settings.noise_sigma / scene.background.scale) ** 2 / factor
+        given = (settings.noise_sigma / scene.background.units.scale) ** 2 / factor
         least = np.maximum(least, [given / len(light.curves), given])
     limits = kernels.Limits(
         (_BRIGHTNESS_FLOOR / settings.sensitivity) ** 2,

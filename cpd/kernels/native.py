@@ -70,11 +70,10 @@ def weigh(
 def inspect(
     pair: Pair, present: Bools | None, patch: Bools, corner: tuple[int, int], margins: Floats
 ) -> Traits:
-    traits = np.zeros(4 + len(pair.weights), np.float32)
+    traits = np.zeros(6 + len(pair.units), np.float32)
     margins = np.ascontiguousarray(margins, np.float32)
     _native.inspect(*pair, present, np.ascontiguousarray(patch), margins, traits, *corner)
-    margin, texture, born, died = traits[:4].tolist()
-    return Traits(margin, texture, born, died, traits[4:])
+    return Traits._make([*traits[:6].tolist(), traits[6:]])
 
 
 def fit_tones(remembered: Floats, seen: Floats, chosen: Ints, clipped: Floats) -> Floats:

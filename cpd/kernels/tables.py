@@ -64,7 +64,7 @@ class Pair(NamedTuple):
     frame: Pixels
     background: Pixels  # uint16, int16 or float32; a row of one band is contiguous
     labels: Ints  # uint16; a row is contiguous
-    weights: Floats  # (L,) float32: 1 over each band's mean
+    units: Floats  # (L, 2) float32: the origin and the weight that make a sample a level
     curves: Floats  # (L, 8) float32, as `tones` lays them out
     gains: Floats  # (K,) float32
 
@@ -94,7 +94,9 @@ class Traits(NamedTuple):
     texture: float  # the correlation of the detail inside it, between frame and background
     born: float  # the share of its outline that is an edge in the frame alone
     died: float  # and in the background alone
-    change: Floats  # (L,), in units of each band's mean
+    sharp: float  # and where the change stops short, although the background has no edge
+    tint: float  # the share of its change's energy that is across the expected spectrum
+    change: Floats  # (L,) levels
 
 
 def background_steps(frame: Pixels) -> int:

@@ -1,6 +1,6 @@
 """Tone curves, which take the background's levels to a frame's: their layout, use and fit.
 
-A band's curve is a cubic from LOW to HIGH that goes on beyond them with SLOPE. A sample at CLIPPED
+A band's curve is a cubic from LOW to HIGH that goes on beyond them with its mean SLOPE. A sample at CLIPPED
 or above may have been brighter.
 """
 
@@ -37,6 +37,8 @@ def fit_tones(remembered: Floats, seen: Floats, chosen: Ints, clipped: Floats) -
     curves[:, CLIPPED] = clipped
     x, y = remembered[:, chosen].astype(np.float64), seen[:, chosen].astype(np.float64)
     usable = np.maximum(x, y) < clipped[:, None]
+    # A band that is saturated all over has a curve too: a flat one.
+    usable |= 8 * usable.sum(axis=1, keepdims=True) < len(chosen)
     gain = _median_where(y / np.maximum(x, _DARKEST), usable & (x > _DARKEST))
     residual = excess = y - gain * x
     powers = np.stack([np.ones_like(x), x, x * x, x * x * x], axis=1)
@@ -50,7 +52,9 @@ def fit_tones(remembered: Floats, seen: Floats, chosen: Ints, clipped: Floats) -
         residual = excess - (cubic[:, None] @ powers)[:, 0]
     cubic[:, 1:2] += gain
     kept = np.where(weights > 0, x, 1)
-    curves[:, :CLIPPED] = np.column_stack([kept.min(axis=1, initial=1), kept.max(axis=1, initial=1), cubic, gain])
+    low, high = kept.min(axis=1, initial=1), kept.max(axis=1, initial=1)
+    chord = cubic[:, 1] + cubic[:, 2] * (low + high) + cubic[:, 3] * (low**2 + low * high + high**2)
+    curves[:, :CLIPPED] = np.column_stack([low, high, cubic, chord])
     return curves
 
 

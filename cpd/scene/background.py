@@ -11,8 +11,8 @@ from ..kernels.tables import NEAR_FULL, background_steps
 from ..plan import Plan
 from .light import Light
 from .shot import Offset, Shot
+from .units import Units
 
-_WEAKEST_BAND = 0.3  # of the mean band; a dead band's noise must not be blown up
 
 
 @dataclass(slots=True)
@@ -22,17 +22,17 @@ class Background:
     known: Bools | None  # pixels that have been valid at least once; None for all
     counts: Floats  # (K,), of the known pixels
     means: Floats  # (L, K), of the known pixels, in the frame's units
-    unit: Floats  # (L, 1): each band's mean
-    levels: Floats  # (L, K): the means in those units
+    levels: Floats  # (L, K): the same, in `units`
+    units: Units
     brightest: float = 0  # of all that frames have shown
 
     @classmethod
     def of(cls, shot: Shot, plan: Plan) -> "Background":
         height, width, bands = shot.frame.shape
         kind = {"u": np.uint16, "i": np.int16, "f": np.float32}[shot.frame.dtype.kind]
-        rows, unmeasured = np.zeros((height, bands, width), kind), [np.empty(0)] * 4
+        rows, blank = np.zeros((height, bands, width), kind), np.empty(0)
         known = None if shot.valid is None else shot.valid.copy()
-        background = cls(rows, background_steps(shot.frame), known, *unmeasured)  # type: ignore[arg-type]
+        background = cls(rows, background_steps(shot.frame), known, blank, blank, blank, Units(blank, 1, True))
         background.copy_from(shot, shot.valid)
         background.measure(plan)
         return background
@@ -41,20 +41,12 @@ class Background:
     def pixels(self) -> Pixels:
         return self.rows.transpose(0, 2, 1)
 
-    @property
-    def scale(self) -> float:
-        """The scene's mean, in the frame's units."""
-        return float(self.unit.sum()) / len(self.unit)
-
-    def in_units(self, values: Floats) -> Floats:
-        """(L, n) values, in units of each band's mean."""
-        return values.astype(np.float32) * (1 / self.unit)
-
     def ceiling(self) -> Floats:
         """(L,): the level from which a sample may be clipped. Sensors clip just under a power of
         two, be it 256, 4096 or, for floats, 1."""
-        full = 2.0 ** math.ceil(math.log2(self.brightest)) if self.brightest > 0 else math.inf
-        return NEAR_FULL * full / self.unit[:, 0]
+        clips = self.units.linear and self.brightest > 0
+        full = 2.0 ** math.ceil(math.log2(self.brightest)) if clips else math.inf
+        return NEAR_FULL * full * self.units.table[:, 1]
 
     def note_brightest(self, shot: Shot) -> None:
         step = 1 + int((shot.frame.size / 4000) ** 0.5)
@@ -67,9 +59,8 @@ class Background:
         self.counts = plan.sizes if self.known is None else plan.count(self.known)
         sums = kernels.pool(self.pixels, plan.ends, self.known)
         self.means = sums / (self.steps * np.maximum(self.counts, 1))
-        unit = np.abs(self.means) @ self.counts / max(self.counts.sum(), 1)
-        self.unit = np.maximum(unit, _WEAKEST_BAND * unit.mean() or 1, dtype=np.float32)[:, None]
-        self.levels = self.in_units(self.means)
+        self.units = Units.of(self.means, plan, self.counts)
+        self.levels = self.units.levels(self.means)
 
     def copy_from(self, shot: Shot, where: Bools | None) -> None:
         target, source = self.pixels[shot.overlap], shot.crop(shot.overlap)
@@ -101,6 +92,5 @@ class Background:
         self.measure(plan)
 
     def pair(self, shot: Shot, plan: Plan, window: Window, light: Light) -> kernels.Pair:
-        frame, weights = shot.crop(window), 1 / self.unit[:, 0]
-        labels = plan.labels[window]
-        return kernels.Pair(frame, self.pixels[window], labels, weights, light.curves, light.gains)
+        images = shot.crop(window), self.pixels[window], plan.labels[window]
+        return kernels.Pair(*images, self.units.table, light.curves, light.gains)

@@ -60,6 +60,6 @@ def misfit(scene: Scene) -> float:
     known = np.broadcast_to(known, labels.shape)
     if not known.any():
         return 0
-    pixels = background.in_units(background.pixels[grid][known].T / background.steps)
+    pixels = background.units.levels(background.pixels[grid][known].T / background.steps)
     within = np.square(pixels - background.levels[:, labels[known]]).mean()
     return float(within / (pixels.var(axis=1).mean() + 1e-12))

@@ -29,14 +29,14 @@ class Grain:
 
     @classmethod
     def of(cls, variance: Floats, background: Background) -> "Grain":
-        grain = cls(variance, np.zeros(2, np.float32), background.scale)
+        grain = cls(variance, np.zeros(2, np.float32), background.units.scale)
         grain._find_least(background)
         np.maximum(variance, grain.least[:, None, None], out=variance)
         return grain
 
     def factor(self, background: Background) -> float:
         """What the variances must be multiplied by today: noise doesn't fade with the light."""
-        return (self.scale / background.scale) ** 2
+        return (self.scale / background.units.scale) ** 2
 
     def typical(self, background: Background) -> float:
         """A quiet pixel's deviation in brightness."""
@@ -51,7 +51,7 @@ class Grain:
         frozen: Bools,
         lessons: int,
     ) -> None:
-        factor, self.scale = np.float32(self.factor(background)), background.scale
+        factor, self.scale = np.float32(self.factor(background)), background.units.scale
         self.variance *= factor
         least, rate = self.least[:, None, None] * factor, max(1 / (lessons + 4), _RATE)
         for rows, columns in stripes(shot.overlap):

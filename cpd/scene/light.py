@@ -1,6 +1,6 @@
 """Levels the light: one tone curve for each band, then a gain that varies smoothly in space.
 
-All values here are in units of each band's mean.
+All values here are levels, as `units` defines them.
 """
 
 from dataclasses import dataclass
@@ -52,8 +52,8 @@ class Light:
     def compare(self, remembered: Floats, seen: Floats) -> Floats:
         """(3, K): what `kernels.compare` says of (L, K) superpixel means."""
         labels = np.arange(seen.shape[1], dtype=np.uint16)[None]
-        weights = np.ones(len(seen), np.float32)
-        pair = kernels.Pair(seen.T[None], remembered.T[None], labels, weights, self.curves, self.gains)
+        units = np.array([(0, 1)] * len(seen), np.float32)
+        pair = kernels.Pair(seen.T[None], remembered.T[None], labels, units, self.curves, self.gains)
         return kernels.compare(pair)[:, 0]
 
 

@@ -45,8 +45,8 @@ class Moment:
 
     @cached_property
     def levels(self) -> Floats:
-        """(L, K): the superpixels' means, in units of each band's mean."""
-        return self.scene.background.in_units(self.pooled.means)
+        """(L, K): the superpixels' means, as levels."""
+        return self.scene.background.units.levels(self.pooled.means)
 
 
 @dataclass(slots=True)

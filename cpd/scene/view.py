@@ -73,6 +73,6 @@ def _borders_kept(plan: Plan, before: Floats, after: Floats, seen: Bools, fainte
     marked = (np.abs(step) > faintest) & both
     count, pairs = np.count_nonzero(marked), np.count_nonzero(both)
     if count < max(12, pairs // 8):
-        return np.count_nonzero((np.abs(now - step) < faintest) & both) / pairs if pairs >= 12 else 1
+        return np.count_nonzero((np.abs(after - before) < 2 * faintest) & both) / pairs if pairs >= 12 else 1
     # From half of the step to twice it.
     return np.count_nonzero(marked & (np.abs(now - 1.25 * step) < 0.75 * np.abs(step))) / count

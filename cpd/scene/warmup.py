@@ -56,7 +56,7 @@ class Warmup:
         for shot in shots:
             pooled = pool(shot, plan, background, checked=True)
             assert pooled is not None
-            levels = background.in_units(pooled.means)
+            levels = background.units.levels(pooled.means)
             lit.append((shot, fit_light(plan, background, levels, pooled.seen, stages)))
         variances = []
         for window in stripes(shots[0].overlap):

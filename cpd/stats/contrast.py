@@ -50,7 +50,7 @@ class ContrastTest:
         self.latest = _energies(background, levels, light)
         floors = np.array([[_BRIGHTNESS_FLOOR], [_SHAPE_FLOOR]], np.float32) / settings.sensitivity
         if settings.noise_sigma:
-            sigma = settings.noise_sigma / (background.scale * plan.superpixel_size)
+            sigma = settings.noise_sigma / (background.units.scale * plan.superpixel_size)
             floors = np.maximum(floors, _SIGMAS * sigma)
         brightness, shape = self.latest / (_SIGMAS**2 * self.variance + floors * floors)
         return Verdict.of_one_scale((brightness + shape) * seen, np.ones(len(seen), np.float32))

@@ -13,7 +13,7 @@ import numpy as np
 from ..arrays import Bools, Floats
 
 COMPONENTS = 3
-_SAMPLES_PER_BAND = 20
+_RIDGE = 0.3  # for a covariance from as many samples as bands
 
 
 @dataclass(slots=True)
@@ -30,7 +30,7 @@ class Decorrelation:
         self.scatter += chosen @ chosen.T
         self.samples += chosen.shape[1]
         self.frames_wanted -= 1
-        if self.frames_wanted <= 0 and self.samples >= _SAMPLES_PER_BAND * len(self.floor):
+        if self.frames_wanted <= 0 and self.samples > 1:
             self._finish()
 
     def as_chi_square(self, energy: Floats) -> Floats:
@@ -45,7 +45,8 @@ class Decorrelation:
         deviation = np.sqrt(np.diag(covariance) + self.floor)
         correlation = covariance / np.outer(deviation, deviation)
         strengths, axes = np.linalg.eigh(correlation)
-        whitening = axes.T / np.sqrt(np.maximum(strengths, 0) + 1e-5)[:, None]
+        ridge = 1e-5 + _RIDGE * (bands / self.samples) ** 2
+        whitening = axes.T / np.sqrt(np.maximum(strengths, 0) + ridge)[:, None]
         rest = axes[:, :-COMPONENTS] @ whitening[:-COMPONENTS]
         transform = np.vstack([whitening[-COMPONENTS:], rest])
 

@@ -11,6 +11,7 @@ import numpy as np
 from .. import kernels
 from ..arrays import Bools, Floats, Ints
 from ..kernels.tables import DARK
+from ..kernels.tones import CLIPPED
 from ..plan import Plan
 from ..scene.background import Background
 from ..scene.light import Light
@@ -19,6 +20,8 @@ from .verdict import Verdict, narrow_down
 
 _FLOOR = 0.0003  # of the scene's mean
 _PER_BRIGHTNESS = 0.5  # the change of shape that light may bring along with its brightness
+_TONE = 0.2  # of a change in the light, that its curves may miss
+_UNCLIPPED = 0.85
 _CAUTION = 2.0  # real noise has heavier tails than χ²
 _CLIP = 9.0
 _MEMORY = 100
@@ -59,7 +62,7 @@ class StainTest:
         if self.idle < _IDLE_PERIOD and not self.streak.any():
             return fine.with_wide(self.margin, fine.threshold, np.zeros_like(seen))
         self.idle = 0
-        clear = seen & ~plan.grow(busy | (fine.fine & (self.streak < _STREAK)))
+        clear = seen & ~plan.grow(busy)
         brightness, own = _split(background, levels, light)
         own *= clear
         wide = plan.wide(own)
@@ -90,13 +93,15 @@ class StainTest:
         clipped = np.minimum(energy, _CLIP * self.variance + _FLOOR**2)
         self.variance += where * np.float32(1 / self.samples) * (clipped - self.variance)
 
-_TONE = 0.2
 
 def _split(background: Background, levels: Floats, light: Light) -> tuple[Floats, Floats]:
     """The (K,) change in brightness, and the (L, K) change across the expected spectrum."""
     expected = light.expect(background.levels)
-    change, spectrum = levels - expected, np.abs(expected) + DARK
-    along = np.einsum("ik,ik->k", spectrum, change) / np.einsum("ik,ik->k", spectrum, spectrum)
+    # Where the mean is near the ceiling, some of the pixels are clipped.
+    unclipped = np.maximum(levels, background.levels) < _UNCLIPPED * light.curves[:, CLIPPED, None]
+    change, spectrum = (levels - expected) * unclipped, (np.abs(expected) + DARK) * unclipped
+    norm = np.einsum("ik,ik->k", spectrum, spectrum) + np.float32(1e-6)
+    along = np.einsum("ik,ik->k", spectrum, change) / norm
     change -= along * spectrum
     return along * spectrum.mean(axis=0), change
 

@@ -36,7 +36,7 @@ class InlineWatch(msgspec.Struct, tag="inline"):
 
     @classmethod
     def of(cls, settings: Settings, scene: Scene, whole_numbers: bool) -> "InlineWatch":
-        unit = scene.background.unit[:, 0]
+        unit = scene.background.units.unit[:, 0]
         test = SignificanceTest.blank(scene.plan, settings, unit, float(whole_numbers))
         return cls(test, np.zeros(len(scene.plan.sizes), bool))
 

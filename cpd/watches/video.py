@@ -23,6 +23,7 @@ from ..stats.stains import StainTest
 from ..stats.verdict import Verdict
 
 _SMALLEST_SHARE = 1 / 4000  # of the frame, for an object
+_SMALLEST = 20  # pixels
 _SAMPLES = 12  # of the warm-up's last frames, to start the noise from
 
 
@@ -47,7 +48,7 @@ class VideoWatch(msgspec.Struct, tag="video"):
         if scene.warmup:
             return
         plan, background = scene.plan, scene.background
-        levels = [background.in_units(means) for means in self.samples]
+        levels = [background.units.levels(means) for means in self.samples]
         lit = [(x, fit_light(plan, background, x, ~self.busy, moment.stages)) for x in levels]
         self.contrast = ContrastTest.from_samples(background, lit)
         if len(plan.fir) and len(background.levels) > 1:
@@ -70,14 +71,14 @@ class VideoWatch(msgspec.Struct, tag="video"):
     def outline(self, moment: Moment, verdict: Verdict) -> list[Blob]:
         assert self.light
         scene = moment.scene
-        smallest = max(int(scene.plan.labels.size * _SMALLEST_SHARE), 8)
+        smallest = max(int(scene.plan.labels.size * _SMALLEST_SHARE), _SMALLEST)
         canvas = Canvas(moment, verdict, moment.settings.min_area or smallest)
         objects = list(outline_objects(canvas, self.light, self.shadows))
         blobs, self.spared = [body for body, _ in objects], [whole for _, whole in objects]
         self.busy = scene.covered(self.spared)
         if verdict.faint.any():
             background = scene.background
-            change = (moment.levels - self.light.expect(background.levels)) * background.unit
+            change = (moment.levels - self.light.expect(background.levels)) * background.units.unit
             stains = [replace(s, clear=False) for s in canvas.superpixel_blobs(verdict.faint, change)]
             blobs, self.spared = blobs + stains, self.spared + stains
         return blobs
@@ -112,4 +113,4 @@ class VideoWatch(msgspec.Struct, tag="video"):
             self.fast = None
             return moment.levels
         self.fast = means if self.fast is None else self.fast + rate * (means - self.fast)
-        return moment.scene.background.in_units(self.fast)
+        return moment.scene.background.units.levels(self.fast)

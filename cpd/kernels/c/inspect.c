@@ -4,6 +4,7 @@
 #define SAMPLES 48 /* these are explained in twins/traits.py */
 #define CLEARER 4.0f
 #define FAINTEST 0.01f
+#define ABRUPT 0.5f
 
 typedef struct {
     const Pair *pair;
@@ -24,14 +25,14 @@ static int usable(const Source *source, Index y, Index x)
 
 INLINE float seen_at(const Pair *pair, Index y, Index x, Index band)
 {
-    return sample(&pair->frame, y, x, band) * pair->weights[band];
+    return (sample(&pair->frame, y, x, band) - pair->units[band].origin) * pair->units[band].weight;
 }
 
 INLINE float expected_at(const Pair *pair, Index y, Index x, Index band)
 {
     const Curve *curve = pair->curves + band;
-    float step = pair->weights[band] / background_steps(pair);
-    float lit = apply_curve(curve, sample(&pair->background, y, x, band) * step);
+    float remembered = sample(&pair->background, y, x, band) * (1 / background_steps(pair));
+    float lit = apply_curve(curve, (remembered - pair->units[band].origin) * pair->units[band].weight);
     return MIN(lit * pair->gains[*labels_at(&pair->labels, y, x)], curve->clipped / NEAR_FULL);
 }
 
@@ -60,36 +61,56 @@ typedef struct {
 
 static Sieve sieve_for(Index total) { return (Sieve){1 + total / SAMPLES, total / SAMPLES / 2}; }
 
-static void inspect_inside(const Source *source, const Patch *patch, const float *margins,
-                           float *traits)
+/* Sums over the sampled pixels. */
+typedef struct {
+    Index pixels, pairs;
+    Steps steps;
+    float depth, along;
+} Inside;
+
+static void add_pixel(const Source *source, Index y, Index x, Inside *inside, Traits *traits)
 {
     const Pair *pair = source->pair;
-    Index area = 0, taken = 0;
+    float along = 0, norm = 0;
+    for (Index band = 0; band < pair->frame.bands; band++) {
+        float expected = expected_at(pair, y, x, band), spectrum = fabsf(expected) + DARK;
+        float change = seen_at(pair, y, x, band) - expected;
+        traits->change[band] += change;
+        inside->depth += change * change;
+        along += change * spectrum;
+        norm += spectrum * spectrum;
+    }
+    inside->along += along * along / norm;
+    inside->pixels++;
+    for (Index down = 0; down < 2; down++) {
+        Steps steps, sum = inside->steps;
+        inside->pairs += step_across(source, y, x, down, &steps);
+        inside->steps = (Steps){sum.seen + steps.seen, sum.expected + steps.expected, sum.both + steps.both};
+    }
+}
+
+static Inside inspect_inside(const Source *source, const Patch *patch, const float *margins,
+                             Traits *traits)
+{
+    int32_t area = 0;
     for (Index i = 0; i < patch->height * patch->width; i++)
         area += patch->mask[i];
     Sieve sieve = sieve_for(area);
-    Steps all = {0}, steps;
+    Inside inside = {0};
     for (Index row = 0; row < patch->height; row++) {
         const uint8_t *mask = patch->mask + row * patch->width;
         for (Index start, stop = 0; (start = find(mask, stop, patch->width, 1)) < patch->width;) {
             stop = find(mask, start, patch->width, 0);
             Index column = start + sieve.skip, y = patch->top + row;
-            for (; column < stop; column += sieve.stride, taken++) {
+            for (; column < stop; column += sieve.stride) {
                 Index x = patch->left + column;
-                traits[0] = MAX(traits[0], margins[*labels_at(&pair->labels, y, x)]);
-                for (Index band = 0; band < pair->frame.bands; band++)
-                    traits[4 + band] += seen_at(pair, y, x, band) - expected_at(pair, y, x, band);
-                for (Index down = 0; down < 2; down++) {
-                    step_across(source, y, x, down, &steps);
-                    all = (Steps){all.seen + steps.seen, all.expected + steps.expected, all.both + steps.both};
-                }
+                traits->margin = MAX(traits->margin, margins[*labels_at(&source->pair->labels, y, x)]);
+                add_pixel(source, y, x, &inside, traits);
             }
             sieve.skip = column - stop;
         }
     }
-    traits[1] = all.both / (sqrtf(all.seen) * sqrtf(all.expected) + 1e-12f);
-    for (Index band = 0; band < pair->frame.bands; band++)
-        traits[4 + band] /= taken;
+    return inside;
 }
 
 INLINE int holds(const Patch *patch, Index row, Index column)
@@ -99,9 +120,10 @@ INLINE int holds(const Patch *patch, Index row, Index column)
 }
 
 /* Along some of the patch's rows, then some of its columns, wherever they cross the outline. */
-static void inspect_outline(const Source *source, const Patch *patch, float *traits)
+static void inspect_outline(const Source *source, const Patch *patch, float depth, float usual_step,
+                            Traits *traits)
 {
-    Index crossings = 0, born = 0, died = 0;
+    Index crossings = 0, born = 0, died = 0, sharp = 0;
     for (Index down = 0; down < 2; down++) {
         Index lines = down ? patch->width : patch->height, length = down ? patch->height : patch->width;
         Sieve sieve = sieve_for(patch->height + patch->width);
@@ -119,17 +141,25 @@ static void inspect_outline(const Source *source, const Patch *patch, float *tra
                 crossings++;
                 born += marked && steps.seen > CLEARER * steps.expected;
                 died += marked && steps.expected > CLEARER * steps.seen;
+                sharp += gap > ABRUPT * depth && steps.expected < CLEARER * usual_step;
             }
     }
-    traits[2] = crossings ? (float)born / crossings : 1;
-    traits[3] = crossings ? (float)died / crossings : 0;
+    traits->born = crossings ? (float)born / crossings : 1;
+    traits->died = crossings ? (float)died / crossings : 0;
+    traits->sharp = crossings ? (float)sharp / crossings : 0;
 }
 
-/* Fills zeroed `traits` in the order of `Traits` in tables.py. */
+/* `traits` come zeroed. */
 void inspect(const Pair *pair, const Image *present, const Patch *patch, const float *margins,
-             float *traits)
+             Traits *traits)
 {
     Source source = {pair, present};
-    inspect_inside(&source, patch, margins, traits);
-    inspect_outline(&source, patch, traits);
+    Inside inside = inspect_inside(&source, patch, margins, traits);
+    Steps steps = inside.steps;
+    float depth = inside.depth / inside.pixels;
+    traits->texture = steps.both / (sqrtf(steps.seen) * sqrtf(steps.expected) + 1e-12f);
+    traits->tint = 1 - inside.along / inside.pixels / (depth + 1e-12f);
+    for (Index band = 0; band < pair->frame.bands; band++)
+        traits->change[band] /= inside.pixels;
+    inspect_outline(&source, patch, depth, steps.expected / MAX(inside.pairs, 1), traits);
 }

@@ -52,8 +52,12 @@ typedef struct {
 } Curve;
 
 typedef struct {
+    float origin, weight;
+} Unit;
+
+typedef struct {
     Image frame, background, labels;
-    const float *weights;
+    const Unit *units;
     const Curve *curves;
     const float *gains;
 } Pair;
@@ -67,6 +71,10 @@ typedef struct {
     const uint8_t *mask;
     Index height, width, top, left;
 } Patch;
+
+typedef struct {
+    float margin, texture, born, died, sharp, tint, change[];
+} Traits;
 
 typedef struct {
     int32_t top, bottom, left, right, area;
@@ -93,7 +101,7 @@ void weigh(const float *planes, Index height, Index width, const Image *labels,
            const uint8_t *chosen, const Image *variance, Index top, Index left,
            const Limits *limits, uint8_t *evidence);
 void inspect(const Pair *pair, const Image *present, const Patch *patch, const float *margins,
-             float *traits);
+             Traits *traits);
 int fit_tones(const float *remembered, const float *seen, Index bands, Index superpixels,
               const int64_t *chosen, Index count, Curve *curves);
 int vote(const uint8_t *mask, Index height, Index width, Index radius, int needed, uint8_t *out);

@@ -45,9 +45,10 @@ INLINE void load_band(const Pair *pair, Index y, Index x, Index band, Index coun
     widen(&pair->background, y, x, band, count, s->remembered);
 }
 
-INLINE Levels levels(const Stretch *s, Index i, const Curve *curve, float weight, float step)
+INLINE Levels levels(const Stretch *s, Index i, const Curve *curve, Unit unit, float step)
 {
-    float seen = s->seen[i] * weight, remembered = s->remembered[i] * step;
+    float seen = (s->seen[i] - unit.origin) * unit.weight;
+    float remembered = (s->remembered[i] * step - unit.origin) * unit.weight;
     float expected = apply_curve(curve, remembered) * s->gain[i];
     float bound = expected > seen ? seen : remembered;
     seen = fabsf(seen) <= 1e12f ? seen : expected;
@@ -60,6 +61,7 @@ HOT void compare(const Pair *pair, float *planes)
 {
     Index height = pair->frame.height, width = pair->frame.width, bands = pair->frame.bands;
     float share = 1.0 / bands;
+    float step = 1 / background_steps(pair);
     Stretch s = {0};
     for (Index y = 0; y < height; y++)
         for (Index x = 0; x < width; x += STRETCH) {
@@ -70,10 +72,10 @@ HOT void compare(const Pair *pair, float *planes)
             load_gains(pair, y, x, count, &s);
             for (Index band = 0; band < bands; band++) {
                 Curve curve = pair->curves[band];
-                float weight = pair->weights[band], step = weight / background_steps(pair);
+                Unit unit = pair->units[band];
                 load_band(pair, y, x, band, count, &s);
                 for (Index i = 0; i < whole_vectors(count); i++) {
-                    Levels at = levels(&s, i, &curve, weight, step);
+                    Levels at = levels(&s, i, &curve, unit, step);
                     float change = at.seen - at.expected, light = at.expected - at.remembered;
                     float spectrum = fabsf(at.expected) + DARK;
                     ADD(sum, spectrum);
@@ -121,6 +123,7 @@ HOT void blend(const Pair *pair, const uint8_t *frozen, float rate)
 {
     Index height = pair->frame.height, width = pair->frame.width, bands = pair->frame.bands;
     float is_frozen[STRETCH] = {0}, blended[STRETCH];
+    float step = 1 / background_steps(pair);
     Stretch s = {0};
     for (Index y = 0; y < height; y++)
         for (Index x = 0; x < width; x += STRETCH) {
@@ -130,11 +133,11 @@ HOT void blend(const Pair *pair, const uint8_t *frozen, float rate)
                 is_frozen[i] = frozen[y * width + x + i];
             for (Index band = 0; band < bands; band++) {
                 Curve curve = pair->curves[band];
-                float weight = pair->weights[band], step = weight / background_steps(pair);
-                float pull = rate / step;
+                Unit unit = pair->units[band];
+                float pull = rate / (step * unit.weight);
                 load_band(pair, y, x, band, count, &s);
                 for (Index i = 0; i < whole_vectors(count); i++) {
-                    Levels at = levels(&s, i, &curve, weight, step);
+                    Levels at = levels(&s, i, &curve, unit, step);
                     float target = is_frozen[i] != 0 ? at.expected : at.seen;
                     blended[i] = s.remembered[i] + pull * (target - at.remembered);
                 }

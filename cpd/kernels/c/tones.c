@@ -100,11 +100,15 @@ HOT int fit_tones(const float *remembered, const float *seen, Index bands, Index
         double *own = memory + 3 * b * count;
         Band *band = all + b;
         *band = (Band){own, own + count, own + 2 * count, 1, {0}};
-        Index ratios = 0;
+        Index unclipped = 0, ratios = 0;
         for (Index i = 0; i < count; i++) {
             double x = band->x[i] = remembered[b * superpixels + chosen[i]];
             double y = band->excess[i] = seen[b * superpixels + chosen[i]];
-            int usable = MAX(x, y) < curves[b].clipped;
+            unclipped += MAX(x, y) < curves[b].clipped;
+        }
+        for (Index i = 0; i < count; i++) {
+            double x = band->x[i], y = band->excess[i];
+            int usable = MAX(x, y) < curves[b].clipped || 8 * unclipped < count;
             band->usable[i] = usable;
             scratch[ratios] = y / MAX(x, DARKEST);
             ratios += usable && x > DARKEST;
@@ -126,8 +130,9 @@ HOT int fit_tones(const float *remembered, const float *seen, Index bands, Index
             low = MIN(low, x);
             high = MAX(high, x);
         }
-        const double *c = band->cubic;
-        curves[b] = (Curve){low, high, c[0], c[1] + band->gain, c[2], c[3], band->gain, curves[b].clipped};
+        const double *c = band->cubic, linear = c[1] + band->gain;
+        double chord = linear + c[2] * (low + high) + c[3] * (low * low + low * high + high * high);
+        curves[b] = (Curve){low, high, c[0], linear, c[2], c[3], chord, curves[b].clipped};
     }
     free(memory);
     return 0;

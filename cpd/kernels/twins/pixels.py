@@ -1,4 +1,4 @@
-"""A frame against the background, pixel by pixel. Levels are in units of each band's mean."""
+"""A frame against the background, pixel by pixel."""
 
 import numpy as np
 
@@ -43,7 +43,7 @@ def blend(pair: Pair, frozen: Bools, rate: float) -> None:
     """
     for band in range(pair.frame.shape[2]):
         seen, remembered, expected = _levels(pair, band)
-        pull = np.float32(rate) / (pair.weights[band] / background_steps(pair.frame))
+        pull = np.float32(rate) / (pair.units[band, 1] / background_steps(pair.frame))
         blended = pair.background[..., band] + pull * (np.where(frozen, expected, seen) - remembered)
         if pair.background.dtype.kind != "f":
             least = np.float32(np.iinfo(pair.background.dtype).min)
@@ -86,10 +86,11 @@ def _slope(image: Floats) -> Floats:
 
 def _levels(pair: Pair, band: int) -> tuple[Floats, Floats, Floats]:
     """One band as seen, as remembered, and as expected in this light."""
-    weight, curve = pair.weights[band], pair.curves[band]
+    (origin, weight), curve = pair.units[band], pair.curves[band]
     with np.errstate(over="ignore"):
-        seen = pair.frame[..., band].astype(np.float32) * weight
-    remembered = pair.background[..., band] * (weight / background_steps(pair.frame))
+        seen = (pair.frame[..., band].astype(np.float32) - origin) * weight
+    step = np.float32(1 / background_steps(pair.frame))
+    remembered = (pair.background[..., band] * step - origin) * weight
     expected = tones.apply(curve, remembered) * pair.gains[pair.labels]
     # A clipped sample says only "at least this much"; one that is not a number says nothing.
     unknown = np.where(expected > seen, seen, remembered) >= curve[tones.CLIPPED]

@@ -4,11 +4,12 @@ import numpy as np
 
 from ...arrays import Bools, Floats, Ints
 from .. import tones
-from ..tables import NEAR_FULL, Pair, Traits, background_steps
+from ..tables import DARK, NEAR_FULL, Pair, Traits, background_steps
 
 _SAMPLES = 48  # pixels inside, and lines across
 _CLEARER = 4.0  # in energy: a step is in one picture and not in the other
 _FAINTEST = 0.01  # in energy: of the difference between two steps, for either to count
+_ABRUPT = 0.5  # of the energy of the change, in one step
 
 
 def inspect(
@@ -22,6 +23,11 @@ def inspect(
     in_frame, in_background, in_both = steps.sum(axis=1)
     texture = in_both / (np.sqrt(in_frame) * np.sqrt(in_background) + 1e-12)
 
+    usual_step = in_background / max(steps.shape[1], 1)
+    change, spectrum = seen - expected, np.abs(expected) + DARK
+    depth = np.square(change).sum(axis=0).mean()
+    along = (np.square((change * spectrum).sum(axis=0)) / np.square(spectrum).sum(axis=0)).mean()
+
     crossings, sieve = [], _sieve(sum(patch.shape))
     for down, lines in enumerate((patch, patch.T)):
         line, after = np.nonzero(np.diff(lines[sieve], prepend=False, append=False))
@@ -29,11 +35,14 @@ def inspect(
         rows, columns = (after - 1, line) if down else (line, after - 1)
         crossings.append(_steps(pair, present, rows + corner[0], columns + corner[1], down))
     in_frame, in_background, in_both = np.hstack(crossings)
-    marked = in_frame + in_background - 2 * in_both > _FAINTEST * len(seen)
-    born = (marked & (in_frame > _CLEARER * in_background)).mean() if len(marked) else 1
-    died = (marked & (in_background > _CLEARER * in_frame)).mean() if len(marked) else 0
-    margin = margins[pair.labels[y, x]].max()
-    return Traits(float(margin), float(texture), float(born), float(died), (seen - expected).mean(axis=1))
+    gap = in_frame + in_background - 2 * in_both
+    marked = gap > _FAINTEST * len(seen)
+    born = marked & (in_frame > _CLEARER * in_background)
+    died = marked & (in_background > _CLEARER * in_frame)
+    sharp = (gap > _ABRUPT * depth) & (in_background < _CLEARER * usual_step)
+    shares = [kind.mean() for kind in (born, died, sharp)] if len(gap) else [1, 0, 0]
+    numbers = margins[pair.labels[y, x]].max(), texture, *shares, 1 - along / (depth + 1e-12)
+    return Traits._make([*map(float, numbers), change.mean(axis=1)])
 
 
 def _sieve(total: int) -> slice:
@@ -42,11 +51,12 @@ def _sieve(total: int) -> slice:
 
 def _levels(pair: Pair, y: Ints, x: Ints) -> tuple[Floats, Floats]:
     """(L, n) pixels, as seen and as expected."""
-    weights = pair.weights[:, None]
-    remembered = pair.background[y, x].T * (weights / background_steps(pair.frame))
+    origins, weights = pair.units.T[..., None]
+    step = np.float32(1 / background_steps(pair.frame))
+    remembered = (pair.background[y, x].T * step - origins) * weights
     lit = tones.apply(pair.curves, remembered) * pair.gains[pair.labels[y, x]]
     full = pair.curves[:, tones.CLIPPED, None] / NEAR_FULL
-    return pair.frame[y, x].T.astype(np.float32) * weights, np.minimum(lit, full)
+    return (pair.frame[y, x].T.astype(np.float32) - origins) * weights, np.minimum(lit, full)
 
 
 def _steps(pair: Pair, present: Bools | None, y: Ints, x: Ints, down: int) -> Floats:

@@ -1,0 +1,52 @@
+"""Levels: samples on a scale where black is 0 and each band's mean is 1.
+
+Every floor is stated in levels, so the same scene gives the same masks in any units.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Floats
+from ..plan import Plan
+
+_WEAKEST_BAND = 0.3  # of the mean band; a dead band's noise must not be blown up
+_FLATTEST = 0.02  # of its mean: a scene with less spread than that stands on a pedestal
+_DEPTH = 3.0  # spreads from the mean down to black, where black isn't 0
+
+
+@dataclass(frozen=True, slots=True)
+class Units:
+    table: Floats  # (L, 2) float32: each band's black, and 1 over its mean above that
+    scale: float  # the mean of those means
+    linear: bool  # 0 is black, as in a camera and not in kelvin or decibels
+
+    @classmethod
+    def of(cls, means: Floats, plan: Plan, counts: Floats) -> "Units":
+        """From (L, K) superpixel means, each of `counts` pixels."""
+        shares = counts / max(counts.sum(), 1)
+        mean = means @ shares
+        centred = means - mean[:, None]
+        spread = np.sqrt(np.square(centred) @ shares)
+        signed = ((means * (counts > 0)).min(axis=1) < -0.25 * np.abs(mean)).any()
+        flat = (spread <= _FLATTEST * mean).all()
+        linear = not (signed or (flat and _has_structure(centred * (counts > 0), plan)))
+        black = np.zeros_like(mean) if linear else mean - _DEPTH * spread
+        unit = np.abs(mean - black)
+        unit = np.maximum(unit, _WEAKEST_BAND * unit.mean() or 1)
+        return cls(np.array([black, 1 / unit], np.float32).T.copy(), float(unit.mean()), linear)
+
+    @property
+    def unit(self) -> Floats:
+        """(L, 1): one level, in the frame's units."""
+        return 1 / self.table[:, 1:]
+
+    def levels(self, samples: Floats) -> Floats:
+        """Of (L, n) samples."""
+        above = samples if self.linear else samples - self.table[:, :1]
+        return above.astype(np.float32) * self.table[:, 1:]
+
+
+def _has_structure(centred: Floats, plan: Plan) -> bool:
+    """Whether neighbours are alike, as they aren't in the noise on a plain wall."""
+    return bool((centred * centred[:, plan.touching[:, 0]]).sum() > 0.4 * np.square(centred).sum())
