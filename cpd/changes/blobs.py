@@ -93,18 +93,22 @@ def union(blobs: Sequence[Blob]) -> Blob:
 
 
 def join_fragments(blobs: Sequence[Blob], reach: int) -> list[Blob]:
-    """One blob for each group whose boxes lie within `reach` pixels of one another."""
+    """One blob for each group whose boxes lie within `reach` pixels of one another.
+
+    A large thing reaches further, so that a post in front of it doesn't cut it in two.
+    """
     if len(blobs) < 2:
         return list(blobs)
     groups = [[blob] for blob in blobs]
     boxes = [blob.box for blob in blobs]
+    reaches = [min(max(reach, min(box[2:]) // 3), 4 * reach) for box in boxes]
     leader = list(range(len(blobs)))
     within_reach: list[int] = []  # a sweep from the top spares comparing all with all
     for one in sorted(leader, key=lambda index: boxes[index][1]):
         top = boxes[one][1]
-        within_reach = [i for i in within_reach if boxes[i][1] + boxes[i][3] + reach >= top]
+        within_reach = [i for i in within_reach if boxes[i][1] + boxes[i][3] + 4 * reach >= top]
         for other in within_reach:
-            if gap(boxes[one], boxes[other]) <= reach:
+            if gap(boxes[one], boxes[other]) <= max(reaches[one], reaches[other]):
                 joined, kept = _root(leader, one), _root(leader, other)
                 if joined != kept:
                     leader[joined] = kept

@@ -8,6 +8,8 @@ from ..result import Event
 from .blobs import Blob, Box, gap, join_fragments, overlap, union
 
 _STILL_OVERLAP = 0.7  # a box that keeps this much of its place has not moved
+_SAME_PLACE = 0.15  # of overlap, in each frame, for what is not clear to be confirmed
+_DOUBT = 2  # more frames that it takes
 _GHOST_FRAMES = 3  # running, in which a still blob must look like a ghost
 
 
@@ -82,19 +84,21 @@ class EventTracker:
         for index, track in enumerate(self.tracks):
             box = track.blob.box
             stride = self.reach + (0 if self.size[0] == 1 else max(box[2:]))
-            pairs += [
-                (track.id is None, -overlap(box, other), distance, index, number)
-                for number, other in enumerate(boxes)
-                if (distance := gap(box, other)) <= stride
-            ]
+            for number, other in enumerate(boxes):
+                if (distance := gap(box, other)) > stride:
+                    continue
+                shared = overlap(box, other)
+                doubtful = track.id is None and not (track.blob.clear and blobs[number].clear)
+                if not doubtful or shared >= _SAME_PLACE:
+                    pairs.append((distance >= 0, track.id is None, -shared, distance, index, number))
         found: dict[int, Blob] = {}
         free = dict(enumerate(blobs))
-        pairs.sort(key=lambda pair: (pair[2] >= 0, pair))
+        pairs.sort()
         for *_, index, number in pairs:
             if index not in found and number in free:
                 found[index] = free.pop(number)
         # A piece that has just come apart from its change is still that change.
-        for _, _, distance, index, number in pairs:
+        for *_, distance, index, number in pairs:
             near = number in free and gap(found[index].box, boxes[number]) <= 3 * self.reach
             if near and distance < 0 and free[number].ghost == found[index].ghost:
                 found[index] = union([found[index], free.pop(number)])
@@ -123,7 +127,7 @@ class EventTracker:
     def _announce(self, track: Track, reason: str | None) -> list[Event]:
         if track.id is not None:
             return [self._event(track, "end" if reason else "update", reason)]
-        if track.sightings < self.confirm_frames:
+        if track.sightings < self.confirm_frames + (0 if track.blob.clear else _DOUBT):
             return []
         track.id, self.next_id = self.next_id, self.next_id + 1
         return [self._event(track, "new")]

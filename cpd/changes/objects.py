@@ -25,6 +25,8 @@ _SAME_TEXTURE = 0.5  # correlation
 _STRONG_SHARE = 0.3  # of an object's pixels, that must have changed by twice what is needed
 _GHOST = 1.6  # times as much outline in the background as in the frame
 _GHOST_BORDER = 0.3
+_THINNEST = 4.5  # pixels; less may be a streak of rain
+_LARGE = 8  # times the smallest area
 _MAJ=2; _CLOSE=2
 
 
@@ -45,7 +47,9 @@ def outline_objects(canvas: Canvas, light: Light, shadows: Shadows) -> Iterator[
             if stages.texture and _is_other_light(traits, strong):
                 continue
             blob.ghost = stages.ghosts and traits.died > max(_GHOST * traits.born, _GHOST_BORDER)
-            blob.clear = strong and not blob.ghost
+            thick = blob.area >= _THINNEST * max(blob.patch.shape)
+            large = blob.area >= _LARGE * canvas.min_area
+            blob.clear = thick and (strong or large) and not blob.ghost
             if blob.ghost or not stages.shadows or len(light.curves) < 3:
                 yield blob, blob
             elif body := shadows.trim(blob, evidence.unshaded[part], evidence.ridged[part], canvas.min_area):

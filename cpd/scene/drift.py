@@ -9,6 +9,7 @@ import numpy as np
 from ..arrays import Ints
 from ..plan import Plan, Planner, read_plan, request_plan
 from .scene import Moment, Scene
+from .shot import Offset
 
 _PERIOD = 200  # frames between two looks
 _WORSE = 1.3  # than the superpixels fitted when they were new
@@ -19,14 +20,17 @@ _SAMPLES = 64  # on a side
 class Drift:
     misfit: float  # of the superpixels, when they were new
     frames: int = 0
-    displaced: int = 0  # frames running in which the camera looked elsewhere
+    resting_at: Offset = (0, 0)  # where the camera has looked, give or take a pixel
+    rested: int = 0  # for so many frames
 
     def follow(self, moment: Moment, planner: Planner) -> Ints | None:
         """If the scene has a new plan: for each new superpixel, the old one at its middle."""
         scene = moment.scene
         self.frames += 1
-        self.displaced = self.displaced + 1 if scene.offset != (0, 0) else 0
-        if self.displaced >= _PERIOD // 2:
+        self.rested += 1
+        if _apart(scene.offset, self.resting_at):
+            self.resting_at, self.rested = scene.offset, 0
+        if self.rested >= _PERIOD // 2 and _apart(scene.offset, (0, 0)):
             scene.settle_camera(moment.stages)
         due = self.frames % _PERIOD == 0 and self not in _ordered
         if due and misfit(scene) > _WORSE * self.misfit + 0.02:
@@ -49,6 +53,10 @@ class Drift:
 
 # Kept apart from `Drift`, which is saved: a restored detector orders its plan again.
 _ordered: WeakKeyDictionary[Drift, Future[bytes]] = WeakKeyDictionary()
+
+
+def _apart(one: Offset, other: Offset) -> bool:
+    return max(abs(one[0] - other[0]), abs(one[1] - other[1])) > 1
 
 
 def misfit(scene: Scene) -> float:

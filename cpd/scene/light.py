@@ -40,11 +40,6 @@ class Light:
         bands, count = background.levels.shape
         return cls(tones.unchanged(bands), np.ones(count, np.float32))
 
-    @property
-    def change(self) -> float:
-        """How much it alters the band that it alters most."""
-        return float(np.abs(self.curves[:, tones.SLOPE] - 1).max())
-
     def expect(self, remembered: Floats) -> Floats:
         """(L, K) superpixel means in this light."""
         return tones.apply(self.curves, remembered) * self.gains
@@ -61,17 +56,24 @@ def fit_light(
     plan: Plan, background: "Background", levels: Floats, trusted: Bools, stages: Stages
 ) -> Light:
     """From the `trusted` superpixels of a frame whose (L, K) means are `levels`."""
-    light = Light.steady(background)
+    steady = Light.steady(background)
     chosen = trusted.nonzero()[0]
-    if stages.tone and len(chosen) >= _FEWEST:
-        chosen = chosen[:: 1 + len(chosen) // _TONE_SAMPLES]
-        curves = kernels.fit_tones(background.levels, levels, chosen, background.ceiling())
-        light = Light(curves, light.gains)
-    if stages.local_light:
-        level, brightness, _ = light.compare(background.levels, levels)
-        gains = _local_gain(plan, brightness / np.maximum(level, _DARKEST), trusted)
-        light = light if gains is None else Light(light.curves, gains)
-    return light
+    chosen = chosen[:: 1 + len(chosen) // _TONE_SAMPLES]
+
+    def tone(seen: Floats) -> Floats:
+        if not stages.tone or len(chosen) < _FEWEST:
+            return steady.curves
+        return kernels.fit_tones(background.levels, seen, chosen, background.ceiling())
+
+    light = Light(tone(levels), steady.gains)
+    if not stages.local_light:
+        return light
+    level, brightness, _ = light.compare(background.levels, levels)
+    gains = _local_gain(plan, brightness / np.maximum(level, _DARKEST), trusted)
+    if gains is None:
+        return light
+    # The first curves were bent by the local light, so they are fitted again without it.
+    return Light(tone(levels / gains), gains)
 
 
 def _local_gain(plan: Plan, change: Floats, trusted: Bools) -> Floats | None:

@@ -15,6 +15,7 @@ _RADII = (1, 6, 24)  # searched in turn, until the edges match
 _GOOD = 0.2  # mismatch, from 0 to 1
 _POOR = 0.65
 _BETTER = 0.85  # than the offset in force, to replace it
+_SIGMAS = 6.0
 _FEWEST = 24
 
 
@@ -54,16 +55,25 @@ class Landmarks:
     def follow(self, frame: Pixels, offset: Offset) -> Offset:
         """The offset at which the edges match best."""
         plane = frame[..., self.band]
-        for radius in _RADII:
+        found = offset
+        for wanted in _RADII:
+            radius = min(wanted, min(plane.shape) // 5)  # or few landmarks would stay in the frame
             mismatch = kernels.match(plane, self.points, self.looks, offset, radius)
             down, right = divmod(int(mismatch.argmin()), 2 * radius + 1)
             best, staying = mismatch[down, right], mismatch[radius, radius]
-            inside = 0 < down < 2 * radius and 0 < right < 2 * radius
-            if best < _GOOD and inside:
+            good = best < _GOOD and 0 < down < 2 * radius and 0 < right < 2 * radius
+            if best < _BETTER * staying and (good or _stands_out(best, mismatch)):
+                found = offset[0] + down - radius, offset[1] + right - radius
+            if good:
                 break
-        if best >= min(_BETTER * staying, _POOR):
-            return offset
-        return offset[0] + down - radius, offset[1] + right - radius
+        return found
+
+
+def _stands_out(best: float, mismatch: Floats) -> bool:
+    """Among many shifts one is best by chance, even where the edges are only noise."""
+    ordered = np.sort(mismatch, axis=None)
+    middle, high = ordered[len(ordered) // 2], ordered[len(ordered) * 5 // 6]
+    return bool(best < min(_POOR, middle - _SIGMAS * (high - middle)))
 
 
 def _arms(image: Floats) -> list[Floats]:

@@ -15,9 +15,11 @@ _RELEARN_AFTER = 60
 _RELEARN_BLANK_AFTER = 250  # darkness or a cover: there is nothing else to watch meanwhile
 _SUDDEN = 0.2  # of the frame, newly changed: wait for the next frame to show it too
 _FAINTEST_BORDER = 0.03  # of the scene's mean
+_BLANK = 0.08
 _DIMMEST = 0.15
-_KEPT_TO_STAY = 0.3  # of the borders between superpixels
-_KEPT_TO_RETURN = 0.45
+_AGREEMENT = 3.0  # the ratio within which two factors count as the same
+_KEPT_TO_STAY = 0.27  # of the borders between superpixels
+_KEPT_TO_RETURN = 0.4
 
 
 @dataclass(slots=True)
@@ -38,7 +40,10 @@ class View:
         if not self.strange_frames and 4 * np.count_nonzero(abs(after - before) > faintest) < seen.sum():
             return "clear"
         gain = (abs(_median(after[seen])) + faintest) / (abs(_median(before[seen])) + faintest)
-        kept = _borders_kept(plan, before, after / gain, seen, faintest)
+        if before[seen].std() < _BLANK + faintest:  # it has no borders, and must stay as even
+            kept = (np.abs(after / gain - before) < 2 * faintest)[seen].mean()
+        else:
+            kept = _borders_kept(plan, before, after / gain, seen, faintest)
         if _DIMMEST < gain < 1 / _DIMMEST and kept > (_KEPT_TO_RETURN if self.lost else _KEPT_TO_STAY):
             restored, self.strange_frames = self.lost, 0
             return "restored" if restored else "clear"
@@ -67,12 +72,14 @@ def _borders_kept(plan: Plan, before: Floats, after: Floats, seen: Bools, fainte
 
     A plain scene has too few to tell by; there it is the share of what is still plain.
     """
-    neighbour = plan.shift.neighbours.take(plan.shift.starts[:-1])
+    neighbour = plan.touching[:, 0]
     step, now = before - before.take(neighbour), after - after.take(neighbour)
     both = seen & seen.take(neighbour)
     marked = (np.abs(step) > faintest) & both
-    count, pairs = np.count_nonzero(marked), np.count_nonzero(both)
-    if count < max(12, pairs // 8):
-        return np.count_nonzero((np.abs(after - before) < 2 * faintest) & both) / pairs if pairs >= 12 else 1
-    # From half of the step to twice it.
-    return np.count_nonzero(marked & (np.abs(now - 1.25 * step) < 0.75 * np.abs(step))) / count
+    if np.count_nonzero(marked) < max(12, np.count_nonzero(both) // 8):
+        return float((np.abs(now - step) < faintest)[both].mean()) if both.any() else 1
+    # Light scales all steps alike, so count those that agree on any one factor.
+    ratios = np.sort(now[marked] / step[marked])
+    factors = ratios[ratios > _DIMMEST]
+    agreeing = np.searchsorted(factors, _AGREEMENT * factors) - np.arange(len(factors))
+    return float(agreeing.max(initial=0) / len(ratios))

@@ -11,7 +11,6 @@ import numpy as np
 from .. import kernels
 from ..arrays import Bools, Floats, Ints
 from ..kernels.tables import DARK
-from ..kernels.tones import CLIPPED
 from ..plan import Plan
 from ..scene.background import Background
 from ..scene.light import Light
@@ -20,7 +19,7 @@ from .verdict import Verdict, narrow_down
 
 _FLOOR = 0.0003  # of the scene's mean
 _PER_BRIGHTNESS = 0.5  # the change of shape that light may bring along with its brightness
-_TONE = 0.2  # of a change in the light, that its curves may miss
+_PER_LIGHT = 0.2  # and with the part of that which was levelled away
 _UNCLIPPED = 0.85
 _CAUTION = 2.0  # real noise has heavier tails than χ²
 _CLIP = 9.0
@@ -42,7 +41,10 @@ class StainTest:
     def from_samples(
         cls, plan: Plan, background: Background, samples: Sequence[tuple[Floats, Light]]
     ) -> "StainTest":
-        filtered = (plan.wide(_split(background, *sample)[1]) for sample in samples)
+        filtered = (
+            plan.wide(_split(light.expect(background.levels), levels, _unclipped(background, levels))[1])
+            for levels, light in samples
+        )
         variance = 1.5 * np.median([_energy(shape) for shape in filtered], axis=0)
         return cls(variance, np.zeros(len(variance), np.uint8), np.zeros_like(variance))
 
@@ -63,7 +65,8 @@ class StainTest:
             return fine.with_wide(self.margin, fine.threshold, np.zeros_like(seen))
         self.idle = 0
         clear = seen & ~plan.grow(busy)
-        brightness, own = _split(background, levels, light)
+        expected, unclipped = light.expect(background.levels), _unclipped(background, levels)
+        brightness, own = _split(expected, levels, unclipped)
         own *= clear
         wide = plan.wide(own)
         energy = _energy(wide)
@@ -72,8 +75,10 @@ class StainTest:
         noise = np.maximum(self.variance, crowd) * (_CAUTION * plan.chi_square / (len(own) - 1))
         margin = energy / (noise + (_FLOOR / settings.sensitivity) ** 2)
         if margin.max() > 1:
-            lit = np.abs(brightness) * clear + np.abs(light.gains - 1)
-            allowed = _PER_BRIGHTNESS * (plan.wide(lit[None])[0] + _TONE * light.change)
+            # Nor is the light known exactly: what it is thought to do to a spectrum may be wrong.
+            dimming, tinting = _split(background.levels, expected, unclipped)
+            doubt = _PER_BRIGHTNESS * np.abs(brightness) + _PER_LIGHT * np.abs(dimming)
+            allowed = plan.wide(((doubt + np.sqrt(_energy(tinting))) * clear)[None])[0]
             margin = np.minimum(margin, energy / (allowed * allowed + 1e-20))
         self.streak = np.minimum(self.streak + 1, _STREAK) * (margin > 1)
         self._learn(energy, clear & (self.streak == 0))
@@ -94,11 +99,13 @@ class StainTest:
         self.variance += where * np.float32(1 / self.samples) * (clipped - self.variance)
 
 
-def _split(background: Background, levels: Floats, light: Light) -> tuple[Floats, Floats]:
+def _unclipped(background: Background, levels: Floats) -> Bools:
+    """Where a mean is near the ceiling, some of its pixels are clipped."""
+    return np.maximum(levels, background.levels) < _UNCLIPPED * background.ceiling()[:, None]
+
+
+def _split(expected: Floats, levels: Floats, unclipped: Bools) -> tuple[Floats, Floats]:
     """The (K,) change in brightness, and the (L, K) change across the expected spectrum."""
-    expected = light.expect(background.levels)
-    # Where the mean is near the ceiling, some of the pixels are clipped.
-    unclipped = np.maximum(levels, background.levels) < _UNCLIPPED * light.curves[:, CLIPPED, None]
     change, spectrum = (levels - expected) * unclipped, (np.abs(expected) + DARK) * unclipped
     norm = np.einsum("ik,ik->k", spectrum, spectrum) + np.float32(1e-6)
     along = np.einsum("ik,ik->k", spectrum, change) / norm

@@ -4,7 +4,6 @@ The slow average is the background itself, pixel by pixel; its superpixel means 
 """
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import msgspec
 import numpy as np
@@ -79,7 +78,7 @@ class VideoWatch(msgspec.Struct, tag="video"):
         if verdict.faint.any():
             background = scene.background
             change = (moment.levels - self.light.expect(background.levels)) * background.units.unit
-            stains = [replace(s, clear=False) for s in canvas.superpixel_blobs(verdict.faint, change)]
+            stains = list(canvas.superpixel_blobs(verdict.faint, change))
             blobs, self.spared = blobs + stains, self.spared + stains
         return blobs
 

@@ -9,7 +9,7 @@ typedef struct {
 } Stretch;
 
 typedef struct {
-    float seen, remembered, expected;
+    float seen, remembered, lit, expected;
 } Levels;
 
 INLINE void load_gains(const Pair *pair, Index y, Index x, Index count, Stretch *s)
@@ -52,7 +52,7 @@ INLINE Levels levels(const Stretch *s, Index i, const Curve *curve, Unit unit, f
     float expected = apply_curve(curve, remembered) * s->gain[i];
     float bound = expected > seen ? seen : remembered;
     seen = fabsf(seen) <= 1e12f ? seen : expected;
-    return (Levels){seen, remembered, bound >= curve->clipped ? seen : expected};
+    return (Levels){seen, remembered, expected, bound >= curve->clipped ? seen : expected};
 }
 
 #define ADD(total, term) total[i] = band ? total[i] + (term) : (term)
@@ -134,12 +134,16 @@ HOT void blend(const Pair *pair, const uint8_t *frozen, float rate)
             for (Index band = 0; band < bands; band++) {
                 Curve curve = pair->curves[band];
                 Unit unit = pair->units[band];
-                float pull = rate / (step * unit.weight);
+                float counts = 1 / (step * unit.weight);
                 load_band(pair, y, x, band, count, &s);
                 for (Index i = 0; i < whole_vectors(count); i++) {
                     Levels at = levels(&s, i, &curve, unit, step);
                     float target = is_frozen[i] != 0 ? at.expected : at.seen;
-                    blended[i] = s.remembered[i] + pull * (target - at.remembered);
+                    float move = rate * (target - at.remembered);
+                    float unveiled = at.seen * (rate + (1 - rate) * at.remembered / at.lit);
+                    int veiled = (at.remembered >= curve.clipped) & (at.seen > at.lit) & (at.lit > 0);
+                    move = veiled & (is_frozen[i] == 0) ? MIN(unveiled - at.remembered, 0) : move;
+                    blended[i] = s.remembered[i] + move * counts;
                 }
                 narrow(blended, &pair->background, y, x, band, count);
             }

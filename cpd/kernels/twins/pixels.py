@@ -26,7 +26,7 @@ def compare(pair: Pair) -> Floats:
     # Products over the bands, of the spectrum s, the change c and the light's part l.
     total, ss, sc, cc, sl, cl, ll = sums = np.zeros((7, *pair.labels.shape), np.float32)
     for band in range(bands):
-        seen, remembered, expected = _levels(pair, band)
+        seen, remembered, _, expected = _levels(pair, band)
         s, c, light = np.abs(expected) + DARK, seen - expected, expected - remembered
         sums += (s, s * s, s * c, c * c, s * light, c * light, light * light)
     more = np.clip(cl / (ll + 1e-12), -1, _OVERSHOOT)
@@ -39,12 +39,17 @@ def compare(pair: Pair) -> Floats:
 def blend(pair: Pair, frozen: Bools, rate: float) -> None:
     """Moves the background towards the frame, in place.
 
-    A frozen pixel moves towards what was expected instead, and so keeps up with the light.
+    A frozen pixel moves towards what was expected instead, and so keeps up with the light. A clipped
+    one that less light unveils takes its value at once, as it will be in the background's light.
     """
     for band in range(pair.frame.shape[2]):
-        seen, remembered, expected = _levels(pair, band)
-        pull = np.float32(rate) / (pair.units[band, 1] / background_steps(pair.frame))
-        blended = pair.background[..., band] + pull * (np.where(frozen, expected, seen) - remembered)
+        seen, remembered, lit, expected = _levels(pair, band)
+        move = np.float32(rate) * (np.where(frozen, expected, seen) - remembered)
+        veiled = (remembered >= pair.curves[band, tones.CLIPPED]) & (seen > lit) & (lit > 0) & ~frozen
+        unveiled = seen * (rate + (1 - np.float32(rate)) * remembered / np.where(veiled, lit, 1))
+        move = np.where(veiled, np.minimum(unveiled - remembered, 0), move)
+        counts = 1 / (pair.units[band, 1] / background_steps(pair.frame))
+        blended = pair.background[..., band] + move * counts
         if pair.background.dtype.kind != "f":
             least = np.float32(np.iinfo(pair.background.dtype).min)
             blended = np.floor(np.clip(blended - least, 0, 65535) + 0.5) + least
@@ -84,8 +89,8 @@ def _slope(image: Floats) -> Floats:
     return energy
 
 
-def _levels(pair: Pair, band: int) -> tuple[Floats, Floats, Floats]:
-    """One band as seen, as remembered, and as expected in this light."""
+def _levels(pair: Pair, band: int) -> tuple[Floats, Floats, Floats, Floats]:
+    """One band as seen, as remembered, as that is in this light, and as expected."""
     (origin, weight), curve = pair.units[band], pair.curves[band]
     with np.errstate(over="ignore"):
         seen = (pair.frame[..., band].astype(np.float32) - origin) * weight
@@ -95,4 +100,4 @@ def _levels(pair: Pair, band: int) -> tuple[Floats, Floats, Floats]:
     # A clipped sample says only "at least this much"; one that is not a number says nothing.
     unknown = np.where(expected > seen, seen, remembered) >= curve[tones.CLIPPED]
     seen = np.where(np.abs(seen) <= 1e12, seen, expected)
-    return seen, remembered, np.where(unknown, seen, expected)
+    return seen, remembered, expected, np.where(unknown, seen, expected)
