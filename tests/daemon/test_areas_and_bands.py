@@ -68,6 +68,19 @@ def test_nothing_alerts_in_an_ignored_area(make_watch, camera):
     assert watch.alerts[0].bbox[0] in (40, 41)
 
 
+@pytest.mark.parametrize("preset", ["video", "inline"])
+def test_an_area_that_is_no_longer_ignored_is_learned_and_then_watched(make_watch, camera, preset):
+    settings = [f"detector={{preset: {preset}, false_alarm_rate: 1e-6}}"]
+    watch = make_watch(*settings, f"ignore=[{{polygon: {LEFT}}}]")
+    watch.play(90, camera, (8, 16, 20, 20))
+    config = load_config(None, settings)
+    watch.watcher.reconfigure(config, Areas(config))
+    watch.play(250, camera)
+    assert watch.alerts == []
+    watch.play(3, camera, (8, 40, 20, 20))
+    assert np.allclose(watch.alerts[0].bbox, (8, 40, 20, 20), atol=4)
+
+
 @pytest.mark.parametrize(
     ("box", "zones"),
     [((8, 16, 16, 16), ["left"]), ((32, 16, 16, 16), ["left", "right"])],
