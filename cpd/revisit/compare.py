@@ -108,7 +108,8 @@ def _doubt(before: Floats, after: Floats, sampled: Terms) -> Floats:
     for row in Whitener.fit(spectra, np.full(len(spectra), _LEAST_VARIETY)).matrix:
         x, y = np.tensordot(row, before, 1), np.tensordot(row, after, 1)
         rarity += np.minimum(x * x, y * y) * (x * y > 0)
-    return np.maximum(rarity / (len(before) * _ORDINARY**2), 1)
+    doubt: Floats = np.maximum(rarity / (len(before) * _ORDINARY**2), 1)
+    return doubt
 
 
 def _fit(
@@ -116,10 +117,11 @@ def _fit(
 ) -> tuple[Light, Floats]:
     """Fits light and noise in turns, each time to the ground that the last turn found unchanged."""
     light = light_for(terms)
-    residual = terms.after - terms.before
+    residual: Floats = terms.after - terms.before
     unclipped = ~np.any(_clipped(terms, limits), axis=(0, 1)) + 1e-3
     whitener = robust_whitener(residual, floor)
-    ordinary, variance = whitener.ordinary(whitener.energy(residual)), np.ones_like(causes[0])
+    ordinary = whitener.ordinary(whitener.energy(residual))
+    variance: Floats = np.ones_like(causes[0])
     for turn in range(_ROUNDS):
         trust = (ordinary * unclipped / variance).astype(np.float32)
         light.fit(terms, around, trust, (np.square(residual) * trust).sum(axis=1))

@@ -9,13 +9,14 @@ from ..arrays import Bools, Floats
 from ..settings import Settings
 from .compare import Comparison
 from .edges import broad, examine_edges
-from .grid import filter_bands, kernels_for, widened
+from .grid import SQUARE, filter_bands, kernels_for, widened
 from .noise import Whitener, robust_whitener
 
 _OUTLINE_CHANCE = 0.005  # a change extends over neighbours that noise reaches this rarely
 _CLIP = 1.5  # times the threshold; a stronger residual would spill over its outline
 _SEED_SHARE = 0.02  # of a change's pixels, that must pass every test
 _FRINGE = 0.3  # of a change's mean contrast
+_RIM = 0.3  # of the contrast beside it, that a pixel on a change's rim must have
 _THIN = 0.25  # a line keeps less than this share of its energy when blurred
 _MARGIN = 1.1  # for the noise being an estimate
 
@@ -33,8 +34,11 @@ def strictness(settings: Settings) -> float:
     return max(1.0, _MARGIN / settings.sensitivity)
 
 
-def decide(pair: Comparison, settings: Settings, usual_level: float, min_area: int) -> Verdict:
-    """`usual_level` is the noise that earlier passes lead one to expect."""
+def decide(pair: Comparison, settings: Settings, usual_level: float, speck: int) -> Verdict:
+    """`usual_level` is the noise that earlier passes lead one to expect.
+
+    Of a change's pixels, half a `speck`'s area must pass every test.
+    """
     kernels = kernels_for(settings.gamma, settings.fir_order)
     chance = settings.false_alarm_rate / (len(kernels) * np.count_nonzero(pair.valid))
     single = robust_whitener(
@@ -43,7 +47,7 @@ def decide(pair: Comparison, settings: Settings, usual_level: float, min_area: i
     energy = _energy(single, pair.residual) / pair.deviation**2
     # One calm pass does not make a change of what is usual here.
     raised = (strictness(settings) * min(max(usual_level / single.level, 1), 2)) ** 2
-    test = _Test(pair, chance, raised, min_area)
+    test = _Test(pair, chance, raised, speck / 2)
 
     cap = _CLIP**2 * single.limit(chance)
     excess = np.maximum(energy / (cap * raised), 1)
@@ -63,7 +67,7 @@ class _Test:
     pair: Comparison
     chance: float  # that noise fires one pixel at one scale
     raised: float  # the factor on every threshold
-    min_area: int
+    least_seeds: float
 
     def at_scale(self, kernel: Floats, excess: Floats, wide: bool) -> tuple[Floats, Bools]:
         """The margin and the changes, with each pixel's energy first divided by `excess`."""
@@ -87,20 +91,22 @@ class _Test:
             outline &= statistic > 0.3 * cv2.dilate(statistic, np.ones((5, 5), np.uint8))
         # A change must not run on along the displaced edges that it touches.
         outline &= ~(thin & edges.within) | widened(seeds)
-        return statistic / limit, _pieces_holding(outline, seeds, _SEED_SHARE, self.min_area / 2)
+        return statistic / limit, _pieces_holding(outline, seeds, _SEED_SHARE, self.least_seeds)
 
 
 def _faint(outline: Bools, fine: Bools) -> Bools:
     """The wide scale smears, so it outlines only what the fine one has mostly missed."""
-    return outline & ~_pieces_holding(outline, widened(fine), share=0.8)
+    return outline & ~_pieces_holding(outline, fine, share=1 / 3)
 
 
 def _without_fringes(mask: Bools, margin: Floats) -> Bools:
     """A strong change would otherwise take in all the faint clutter that it touches."""
     _, labels = cv2.connectedComponents(mask.astype(np.uint8))
-    piece, contrast = labels[mask] - 1, np.sqrt(margin[mask])
+    piece, contrast = labels[mask].astype(int) - 1, np.sqrt(margin[mask])
     kept = mask.copy()
     kept[mask] = contrast > _FRINGE * (np.bincount(piece, contrast) / np.bincount(piece))[piece]
+    # Resampling smears a strong change over its rim. The 1 spares changes near the noise.
+    kept &= ~widened(~kept) | (margin + 1 > _RIM**2 * cv2.dilate(margin, SQUARE))
     return _pieces_holding(kept, margin > 1, _SEED_SHARE)
 
 

@@ -23,9 +23,9 @@ def kernels_for(gamma: float, order: int) -> tuple[Floats, ...]:
     neighbours = (SQUARE - np.pad([[1]], 1)) / 8
     fine = fir_filter(
         chebyshev_coefficients(low_pass(gamma), order),
-        lambda signal: cv2.filter2D(signal, -1, neighbours, borderType=cv2.BORDER_CONSTANT),
-        impulse,
-    )
+        lambda signal: filter_bands(signal, neighbours),
+        impulse[None],
+    )[0]
     fine /= fine.sum()
     if not order:
         return (fine,)
@@ -33,7 +33,7 @@ def kernels_for(gamma: float, order: int) -> tuple[Floats, ...]:
     return fine, wide / wide.sum()
 
 
-def filter_bands(bands: Floats, kernel: Floats, weight: Floats) -> Floats:
+def filter_bands(bands: Floats, kernel: Floats, weight: Floats | float = 1) -> Floats:
     filtered = np.empty_like(bands)
     for band, out in zip(bands, filtered, strict=True):
         cv2.filter2D(band * weight, -1, kernel, dst=out, borderType=cv2.BORDER_CONSTANT)

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..arrays import Bools, Floats, Ints, Pixels
 from .compare import Comparison
+from .relief import Image
 from .sampling import chunks
 from .view import View
 
@@ -94,7 +95,7 @@ class Ground:
         """What the reference's own noise adds to a pass's."""
         return float(np.sqrt(1 + 1 / self.looks.plane(self.size)[tested].mean()))
 
-    def _unrest_by_pixel(self) -> Floats:
+    def _unrest_by_pixel(self) -> Image:
         cells = np.maximum(self.unrest, 1).astype(np.float32)
         return cv2.resize(cells, self.size[::-1], interpolation=cv2.INTER_LINEAR)
 

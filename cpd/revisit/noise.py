@@ -73,4 +73,4 @@ def variance_weights(causes: Floats, energy: Floats) -> Floats:
     for _ in range(12):
         variance = weights @ causes
         weights *= (causes @ (energy / variance**2)) / (causes @ (1 / variance) + 1e-30)
-    return weights.astype(np.float32)
+    return np.asarray(weights, np.float32)

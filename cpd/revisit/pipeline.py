@@ -76,8 +76,9 @@ class Revisit:
         self, ground: Ground, pair: Comparison, seen: Bools, overlay: Overlay, index: int
     ) -> Result:
         settings = self.settings
-        min_area = settings.min_area or max(4, seen.size // 50_000)
-        verdict = decide(pair, settings, ground.usual_level(pair.valid), min_area)
+        speck = max(4, seen.size // 50_000)
+        min_area = settings.min_area or speck
+        verdict = decide(pair, settings, ground.usual_level(pair.valid), min(speck, min_area))
         found = tidied(verdict.mask, pair.valid, min_area)
         confirmed, onsets = self._confirm(found, pair.valid, index, min_area)
 

@@ -54,7 +54,7 @@ def _large(mask: Bools, min_area: int, connectivity: int = 8) -> Bools:
     _, labels, table, _ = cv2.connectedComponentsWithStats(
         mask.astype(np.uint8), connectivity=connectivity
     )
-    large: Bools = mask & (table[:, cv2.CC_STAT_AREA] >= min_area)[labels]
+    large: Bools = mask & (table[:, cv2.CC_STAT_AREA] >= min_area)[np.asarray(labels, np.int32)]
     return large
 
 
@@ -64,7 +64,7 @@ def events_in(
     """An event for each group of fragments. The arrays hold the values of the mask's pixels."""
     numbers = np.zeros(mask.shape, np.int32)
     numbers[mask] = np.arange(len(margins))
-    events = []
+    events: list[Event] = []
     for window, group in pieces(widened(mask, max(1, round(mask.size**0.5 / 250)))):
         patch = group & mask[window]
         members = numbers[window][patch]

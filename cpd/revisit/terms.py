@@ -28,10 +28,10 @@ class Terms:
         height, width = before.shape[1:]
         rows, columns = np.divmod(pixels, width)
         down, across = _polynomials(height, width)
-        values = (
+        before, after, curvature = (
             each.reshape(len(each), -1).take(pixels, 1) for each in (before, after, curvature)
         )
-        return Terms(*values, place=down.take(rows, 1) * across.take(columns, 1))
+        return Terms(before, after, curvature, down.take(rows, 1) * across.take(columns, 1))
 
     def around(self, pixels: Ints, before: Floats, after: Floats) -> "Terms":
         """The same, as the pixels' neighbours alone tell it."""
@@ -41,8 +41,9 @@ class Terms:
 
 def _ring(bands: Floats, pixels: Ints, radius: int) -> Floats:
     steps = radius * np.array([1, -1, bands.shape[2], -bands.shape[2]])
-    ring: Floats = bands.reshape(len(bands), -1).take(pixels + steps[:, None], 1, mode="wrap")
-    return ring.mean(axis=1)
+    ring = bands.reshape(len(bands), -1).take(pixels + steps[:, None], 1, mode="wrap")
+    mean: Floats = ring.mean(axis=1)
+    return mean
 
 
 def curvature_of(before: Floats, after: Floats, valid: Bools) -> Floats:

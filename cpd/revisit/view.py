@@ -68,7 +68,8 @@ class Overlay:
         return cv2.warpPerspective(plane, self.homography, size, flags=cv2.INTER_NEAREST)
 
     def mask(self, mask: Bools) -> Bools:
-        return (self.plane(mask.astype(np.uint8)) > 0) & self.valid
+        shown: Bools = (self.plane(mask.astype(np.uint8)) > 0) & self.valid
+        return shown
 
 
 def usable(frame: Pixels, valid: Bools | None) -> Bools:

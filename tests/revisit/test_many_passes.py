@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 from revisit.land import SPOT, Land, assert_finds, assert_quiet, begun, watching
@@ -150,3 +152,15 @@ def test_a_restored_detector_carries_on_exactly():
         assert one.events == other.events and np.array_equal(one.statistic, other.statistic)
         assert len(begun(one)) == (visit == 3)
     assert len(kept.to_bytes()) < 1.1 * frame.nbytes
+
+
+def test_a_state_of_version_1_opens_and_confirms_the_change_it_suspected():
+    """Saved after three passes: one change is open, and one has been seen once."""
+    saved = Path(__file__).parents[1] / "fixtures" / "revisit-v1.state"
+    detector = cpd.Detector.from_bytes(saved.read_bytes())
+    land = Land(size=(48, 56), bands=2)
+    land.change(np.s_[8:16, 8:18])
+    land.change(np.s_[28:38, 30:42])
+    end, new = detector.update(land.seen()).events
+    assert (end.type, end.id, new.type, new.id, new.onset_frame) == ("end", 0, "new", 1, 2)
+    assert new.mask[28:38, 30:42].all() and new.area < 160
