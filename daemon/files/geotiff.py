@@ -59,7 +59,15 @@ def _crs(keys: _Keys) -> str | None:
     if code and code != _USER_DEFINED:
         return f"EPSG:{int(code)}"
     projection, earth = "+proj=longlat" if geographic else _projection(keys), _earth(keys)
-    return f"{projection} {earth}" if projection and earth else None
+    return f"{projection} {earth}" if projection and earth else _cited(keys)
+
+
+def _cited(keys: _Keys) -> str | None:
+    """ArcGIS puts what the keys can't say into a citation, as WKT."""
+    for key in ("PCSCitationGeoKey", "GTCitationGeoKey", "GeogCitationGeoKey"):
+        if text := str(keys.get(key, "")).partition("ESRI PE String = ")[2]:
+            return text.partition("|")[0]
+    return None
 
 
 def _projection(keys: _Keys) -> str | None:

@@ -115,3 +115,13 @@ def test_a_projection_that_is_spelt_out_is_the_same(tmp_path, read, epsg, method
     path = geotiff(tmp_path / "a.tif", {1024: 1, 3072: 32767, 3075: method}, earth | parameters)
     ours, official = pyproj.Proj(read(path)[0].georeference.crs), pyproj.Proj(epsg)
     assert np.allclose(ours(2, 45), official(2, 45), rtol=0, atol=0.01)
+
+
+def test_a_crs_that_is_only_cited(tmp_path, read):
+    wkt = pyproj.CRS("ESRI:54009").to_wkt("WKT1_ESRI")
+    cited = f"ESRI PE String = {wkt}|"
+    directory = [1, 1, 0, 2, 1024, 0, 1, 32767, 3073, 34737, len(cited), 0]
+    tags = [(33550, "d", 3, (10, 20, 0)), (33922, "d", 6, (0,) * 6)]
+    tags += [(34735, "H", len(directory), directory), (34737, "s", 0, cited)]
+    tifffile.imwrite(tmp_path / "a.tif", np.ones((4, 4), np.uint8), extratags=tags)
+    assert read(tmp_path)[0].georeference.crs == wkt
