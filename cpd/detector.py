@@ -18,7 +18,14 @@ if TYPE_CHECKING:
     from .revisit import Revisit
 
 # What was learned, or planned, depends on these.
-_FOUNDATIONS = ("preset", "superpixel_size", "gamma", "fir_order", "false_alarm_rate", "noise_sigma")
+_FOUNDATIONS = (
+    "preset",
+    "superpixel_size",
+    "gamma",
+    "fir_order",
+    "false_alarm_rate",
+    "noise_sigma",
+)
 
 
 @dataclass(slots=True)

@@ -35,11 +35,14 @@ def checked(
         raise FrameError(f"a frame's shape is (H, W, L) or (H, W), not {pixels.shape}")
     dtype = _TYPES.get(pixels.dtype.str[1:])
     if dtype is None:
-        raise FrameError(f"a frame's type is one of {', '.join(_TYPES.values())}: not {pixels.dtype}")
+        raise FrameError(
+            f"a frame's type is one of {', '.join(_TYPES.values())}: not {pixels.dtype}"
+        )
     if pixels.ndim == 2:
         pixels = pixels[..., None]
-    form = Form(*pixels.shape, dtype)
-    if form.bands > _MOST_BANDS:
+    height, width, bands = pixels.shape
+    form = Form(height, width, bands, dtype)
+    if bands > _MOST_BANDS:
         raise FrameError(f"a frame has at most {_MOST_BANDS} bands, last in its shape: not {form}")
     if learned not in (None, form):
         raise FrameShapeError(f"the frame is {form}, but {learned} was learned")
@@ -49,7 +52,9 @@ def checked(
         return pixels, None, form
     flags = np.asarray(valid)
     if flags.shape != pixels.shape[:2] or flags.dtype.kind not in "biuf":
-        raise FrameError(f"`valid` must be {pixels.shape[:2]} bool, not {flags.shape} {flags.dtype}")
+        raise FrameError(
+            f"`valid` must be {pixels.shape[:2]} bool, not {flags.shape} {flags.dtype}"
+        )
     # Through bytes, because a mask that is viewed as bool may hold 255.
     flags = np.not_equal(flags.view(np.uint8) if flags.dtype == bool else flags, 0, order="C")
     return pixels, None if flags.all() else flags, form

@@ -59,7 +59,10 @@ class Pipeline:
             return Result(size, notice=notice)
 
         down, right = offset = moment.shot.offset
-        tracker.confirm_frames, tracker.absorb_after = settings.confirm_frames, settings.absorb_after
+        tracker.confirm_frames, tracker.absorb_after = (
+            settings.confirm_frames,
+            settings.absorb_after,
+        )
         step = tracker.update([blob.moved(down, right) for blob in blobs], index)
         result = _result(scene.plan.labels, offset, verdict, step, notice)
 

@@ -34,7 +34,11 @@ def outline_defects(canvas: Canvas, change: Floats, newest: Floats) -> list[Blob
             amounts = [blob.area * np.abs(blob.spectrum).sum() for blob in sharp]
             if sum(amounts) > _EXPLAINED * pooled:
                 least = _SPECK * max(amounts)
-                blobs += [b for b, amount in zip(sharp, amounts, strict=True) if amount > least or b.area > 9]
+                blobs += [
+                    b
+                    for b, amount in zip(sharp, amounts, strict=True)
+                    if amount > least or b.area > 9
+                ]
                 break
         else:
             blobs += canvas.superpixel_blobs(group & fired, change)
@@ -79,4 +83,5 @@ def _plain_to_see(canvas: Canvas, window: Window, light: Light) -> Bools:
     bands = len(light.curves)
     energy = brightness * brightness / variance[0] + shape / variance[1] * (bands - 1)
     spread = math.sqrt(2 * bands)
-    return majority(energy > bands + 3 * spread, 1) | (energy > 4 * bands + 30 * spread)
+    alone: Bools = energy > 4 * bands + 30 * spread
+    return majority(energy > bands + 3 * spread, 1) | alone

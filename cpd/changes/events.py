@@ -9,7 +9,8 @@ from .blobs import Blob, Box, gap, join_fragments, overlap, union
 
 _STILL_OVERLAP = 0.7  # a box that keeps this much of its place has not moved
 _SAME_PLACE = 0.15  # of overlap, in each frame, for what is not clear to be confirmed
-_DOUBT = 2  # more frames that it takes
+_DOUBT = 3  # more frames that it takes
+_GROWTH = 2  # in area, from one frame to the next
 _GHOST_FRAMES = 3  # running, in which a still blob must look like a ghost
 
 
@@ -46,7 +47,9 @@ class EventTracker:
             return Step((), [], [])
         # Something that is just leaving lies beside its ghost, and must not keep it alive.
         kinds = [[blob for blob in blobs if blob.ghost == ghost] for ghost in (False, True)]
-        found, strangers = self._match([b for kind in kinds for b in join_fragments(kind, self.reach)])
+        found, strangers = self._match(
+            [b for kind in kinds for b in join_fragments(kind, self.reach)]
+        )
         events, shown, settled, kept = [], [], [], []
         for index, track in enumerate(self.tracks):
             if index in found:
@@ -88,9 +91,14 @@ class EventTracker:
                 if (distance := gap(box, other)) > stride:
                     continue
                 shared = overlap(box, other)
-                doubtful = track.id is None and not (track.blob.clear and blobs[number].clear)
-                if not doubtful or shared >= _SAME_PLACE:
-                    pairs.append((distance >= 0, track.id is None, -shared, distance, index, number))
+                if (
+                    track.id is not None
+                    or shared >= _SAME_PLACE
+                    or _alike(track.blob, blobs[number])
+                ):
+                    pairs.append(
+                        (distance >= 0, track.id is None, -shared, distance, index, number)
+                    )
         found: dict[int, Blob] = {}
         free = dict(enumerate(blobs))
         pairs.sort()
@@ -150,3 +158,11 @@ class EventTracker:
             frame_size=self.size,
             reason=reason,
         )
+
+
+def _alike(one: Blob, other: Blob) -> bool:
+    """Whether two blobs in different places can be trusted to be one thing that has moved."""
+    smaller, larger = sorted((one.area, other.area))
+    return (
+        one.clear and other.clear and (larger <= _GROWTH * smaller or gap(one.box, other.box) < 0)
+    )

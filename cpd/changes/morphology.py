@@ -1,7 +1,5 @@
 """Cleaning a mask."""
 
-import numpy as np
-
 from .. import kernels
 from ..arrays import Bools
 

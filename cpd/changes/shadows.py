@@ -16,7 +16,7 @@ from .morphology import close, erode, fill_holes, majority
 _SPAN = 7  # pixels: half the widest gap that is bridged between two solid parts
 _LEAST_BODY = 0.3  # of a blob; one with less is a shadow alone, or a plain dark thing
 _LEAST_SHADOW = 0.1  # of a blob; less is not worth the risk
-_CRUMB = 0.15  # of the body's largest part
+_CRUMB = 0.25  # of the body's largest part
 _SUNNY = 0.15
 _LEARNING = 0.1  # for each object
 _FADING = 0.995  # for each frame
@@ -45,7 +45,9 @@ def _body(patch: Bools, unshaded: Bools, ridged: Bools, min_area: int) -> Bools:
     if np.count_nonzero(coloured) > (1 - _LEAST_SHADOW) * np.count_nonzero(patch):
         return patch
     inner = np.s_[_SPAN:-_SPAN, _SPAN:-_SPAN]
-    shape, seeds, ridges = np.zeros((3, patch.shape[0] + 2 * _SPAN, patch.shape[1] + 2 * _SPAN), bool)
+    shape, seeds, ridges = np.zeros(
+        (3, patch.shape[0] + 2 * _SPAN, patch.shape[1] + 2 * _SPAN), bool
+    )
     shape[inner], seeds[inner], ridges[inner] = patch, coloured, ridged
     # A shadow's own rim is a ridge too, so only those well inside count.
     seeds = majority(seeds, 1) | kernels.vote(erode(shape, 2) & ridges, 1, 4)

@@ -19,7 +19,9 @@ def superpixels(sketch: Floats, step: int, size: tuple[int, int], side: int) -> 
     if labels is None:
         labels = _grid(looks.shape[0], looks.shape[1], round(side / step))
     flat = labels.ravel()
-    means = [np.bincount(flat, look.ravel()) / np.bincount(flat) for look in looks.transpose(2, 0, 1)]
+    means = [
+        np.bincount(flat, look.ravel()) / np.bincount(flat) for look in looks.transpose(2, 0, 1)
+    ]
     rows, columns = (np.arange(length) // step for length in size)
     return labels[rows][:, columns], np.array(means).T
 

@@ -1,12 +1,13 @@
 """Tone curves, which take the background's levels to a frame's: their layout, use and fit.
 
-A band's curve is a cubic from LOW to HIGH that goes on beyond them with its mean SLOPE. A sample at CLIPPED
-or above may have been brighter.
+A band's curve is a cubic from LOW to HIGH that goes on beyond them with its mean SLOPE. A sample
+at CLIPPED or above may have been brighter.
 """
 
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
+from .tables import NEAR_FULL
 
 LOW, HIGH, C0, C1, C2, C3, SLOPE, CLIPPED = range(8)
 
@@ -37,8 +38,6 @@ def fit_tones(remembered: Floats, seen: Floats, chosen: Ints, clipped: Floats) -
     curves[:, CLIPPED] = clipped
     x, y = remembered[:, chosen].astype(np.float64), seen[:, chosen].astype(np.float64)
     usable = np.maximum(x, y) < clipped[:, None]
-    # A band that is saturated all over has a curve too: a flat one.
-    usable |= 8 * usable.sum(axis=1, keepdims=True) < len(chosen)
     gain = _median_where(y / np.maximum(x, _DARKEST), usable & (x > _DARKEST))
     residual = excess = y - gain * x
     powers = np.stack([np.ones_like(x), x, x * x, x * x * x], axis=1)
@@ -55,6 +54,9 @@ def fit_tones(remembered: Floats, seen: Floats, chosen: Ints, clipped: Floats) -
     low, high = kept.min(axis=1, initial=1), kept.max(axis=1, initial=1)
     chord = cubic[:, 1] + cubic[:, 2] * (low + high) + cubic[:, 3] * (low**2 + low * high + high**2)
     curves[:, :CLIPPED] = np.column_stack([low, high, cubic, chord])
+    saturated = 8 * (y < clipped[:, None]).sum(axis=1) < len(chosen)  # their curves are flat
+    curves[saturated, :CLIPPED] = 0
+    curves[saturated, C0] = clipped[saturated] / NEAR_FULL
     return curves
 
 

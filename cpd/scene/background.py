@@ -14,7 +14,6 @@ from .shot import Offset, Shot
 from .units import Units
 
 
-
 @dataclass(slots=True)
 class Background:
     rows: Pixels  # (H, L, W), so that the kernels run along a row of one band
@@ -32,7 +31,9 @@ class Background:
         kind = {"u": np.uint16, "i": np.int16, "f": np.float32}[shot.frame.dtype.kind]
         rows, blank = np.zeros((height, bands, width), kind), np.empty(0)
         known = None if shot.valid is None else shot.valid.copy()
-        background = cls(rows, background_steps(shot.frame), known, blank, blank, blank, Units(blank, 1, True))
+        background = cls(
+            rows, background_steps(shot.frame), known, blank, blank, blank, Units(blank, 1, True)
+        )
         background.copy_from(shot, shot.valid)
         background.measure(plan)
         return background
@@ -65,7 +66,9 @@ class Background:
     def copy_from(self, shot: Shot, where: Bools | None) -> None:
         target, source = self.pixels[shot.overlap], shot.crop(shot.overlap)
         chosen = np.s_[:] if where is None else np.nonzero(where[shot.overlap])
-        target[chosen] = source[chosen] if self.steps == 1 else source[chosen] * np.uint16(self.steps)
+        target[chosen] = (
+            source[chosen] if self.steps == 1 else source[chosen] * np.uint16(self.steps)
+        )
 
     def learn(self, shot: Shot, plan: Plan, light: Light, frozen: Bools, rate: float) -> None:
         kernels.blend(self.pair(shot, plan, shot.overlap, light), frozen[shot.overlap], rate)

@@ -1,12 +1,13 @@
 """How much each place flickers on its own, pixel by pixel: sensor noise, leaves, water."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from .. import kernels
-from ..arrays import Bools, Floats, Window
+from ..arrays import Bools, Floats, Ints, Window
 from ..kernels.tables import BLOCK
 from ..plan import Plan
 from .background import Background
@@ -15,7 +16,7 @@ from .shot import Offset, Shot
 
 _CLIP = 9.0  # variances; a passing object must not blind a place
 _STEP = 0.02  # and how far a place without any may get in one lesson
-_RATE = 0.04
+_RATE = 0.06
 _STRIPE = 2**18  # pixels at a time, to keep the temporaries small
 
 
@@ -40,7 +41,13 @@ class Grain:
 
     def typical(self, background: Background) -> float:
         """A quiet pixel's deviation in brightness."""
-        return float(self.least[0] * self.factor(background)) ** 0.5
+        return math.sqrt(self.least[0] * self.factor(background))
+
+    def at(self, points: Ints) -> Floats:
+        """The deviation in brightness at (n, 2) points, in the frame's units."""
+        rows, columns = points.T // BLOCK
+        deviations: Floats = np.sqrt(self.variance[0, rows, columns]) * self.scale
+        return deviations
 
     def learn(
         self,
@@ -90,7 +97,9 @@ def block_energies(pair: kernels.Pair, turn: int) -> Floats:
     """The mean squares of brightness and shape in each block, from one of its rows in turn."""
     height, width = pair.labels.shape
     rows = slice(turn % ((height - 1) % BLOCK + 1), None, BLOCK)
-    part = pair._replace(frame=pair.frame[rows], background=pair.background[rows], labels=pair.labels[rows])
+    part = pair._replace(
+        frame=pair.frame[rows], background=pair.background[rows], labels=pair.labels[rows]
+    )
     energy = kernels.compare(part)[1:]
     energy[0] *= energy[0]
     starts = np.arange(0, width, BLOCK)

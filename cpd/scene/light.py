@@ -40,6 +40,11 @@ class Light:
         bands, count = background.levels.shape
         return cls(tones.unchanged(bands), np.ones(count, np.float32))
 
+    @property
+    def contrast(self) -> float:
+        """By how much it raises the contrast; at least 1."""
+        return max(1.0, *self.curves[:, tones.SLOPE].tolist())
+
     def expect(self, remembered: Floats) -> Floats:
         """(L, K) superpixel means in this light."""
         return tones.apply(self.curves, remembered) * self.gains
@@ -48,7 +53,9 @@ class Light:
         """(3, K): what `kernels.compare` says of (L, K) superpixel means."""
         labels = np.arange(seen.shape[1], dtype=np.uint16)[None]
         units = np.array([(0, 1)] * len(seen), np.float32)
-        pair = kernels.Pair(seen.T[None], remembered.T[None], labels, units, self.curves, self.gains)
+        pair = kernels.Pair(
+            seen.T[None], remembered.T[None], labels, units, self.curves, self.gains
+        )
         return kernels.compare(pair)[:, 0]
 
 

@@ -8,6 +8,7 @@ from .. import kernels
 from ..arrays import Floats, Ints, Pixels
 from ..kernels.tables import ARM
 from .background import Background
+from .grain import Grain
 from .shot import Offset
 
 _CELLS = 16  # on a side; each gives its strongest edge
@@ -16,6 +17,7 @@ _GOOD = 0.2  # mismatch, from 0 to 1
 _POOR = 0.65
 _BETTER = 0.85  # than the offset in force, to replace it
 _SIGMAS = 6.0
+_STEADY = 5.0  # deviations of its place
 _FEWEST = 24
 
 
@@ -26,7 +28,7 @@ class Landmarks:
     looks: Floats  # (n, 3): the background there: its differences down and across, and its level
 
     @classmethod
-    def of(cls, background: Background, band: int) -> "Landmarks | None":
+    def of(cls, background: Background, grain: Grain | None, band: int) -> "Landmarks | None":
         plane = background.pixels[..., band]
         down, across = ((side - 2 * ARM) // _CELLS for side in plane.shape)
         if min(down, across) < 2:
@@ -45,12 +47,15 @@ class Landmarks:
             y, x = best // across, cells * across + best % across
             points.append(np.column_stack([row * down + y, x]) + ARM)
             looks.append(np.column_stack([*steps[:, y, x], sum(abs(arm[y, x]) for arm in arms)]))
-        found = np.concatenate(looks)
+        found, where = np.concatenate(looks), np.concatenate(points).astype(np.int32)
         strength = np.fmax(np.abs(found[:, :2]).sum(axis=1), 0)
-        strong = strength > 0.5 * np.median(strength)
+        steady = strength > (_STEADY * grain.at(where) if grain else 0)  # not on water or leaves
+        if np.count_nonzero(steady) < 2 * _FEWEST:
+            steady[:] = True
+        strong = steady & (strength > 0.5 * np.median(strength[steady]))
         if np.count_nonzero(strong) < _FEWEST:
             return None
-        return cls(band, np.concatenate(points)[strong].astype(np.int32), found[strong])
+        return cls(band, where[strong], found[strong])
 
     def follow(self, frame: Pixels, offset: Offset) -> Offset:
         """The offset at which the edges match best."""

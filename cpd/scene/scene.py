@@ -25,7 +25,7 @@ from .warmup import Warmup
 _SAMPLES_PER_FRAME = 120_000  # of the background's, that one frame can afford to learn from
 _LONGEST_PERIOD = 48  # frames between two lessons
 _FASTEST = 0.3  # the most that one lesson teaches in steady light
-_MARGIN = 3  # pixels around a blob that are frozen with it
+_MARGIN = 5  # pixels around a blob that are frozen with it
 _LESSONS_PER_LANDMARKS = 24
 
 
@@ -153,7 +153,7 @@ class Scene:
     def find_landmarks(self, stages: Stages) -> None:
         if stages.motion:
             band = int(self.background.levels.std(axis=1).argmax())
-            self.landmarks = Landmarks.of(self.background, band)
+            self.landmarks = Landmarks.of(self.background, self.grain, band)
 
     def _period(self, stages: Stages) -> int:
         period = min(max(self.background.rows.size // _SAMPLES_PER_FRAME, 2), _LONGEST_PERIOD)

@@ -31,7 +31,9 @@ class Shot:
         if self.offset == (0, 0):
             return self.valid
         present = np.zeros(self.frame.shape[:2], bool)
-        present[self.overlap] = True if self.valid is None else self.valid[self._moved(self.overlap)]
+        present[self.overlap] = (
+            True if self.valid is None else self.valid[self._moved(self.overlap)]
+        )
         return present
 
     def crop(self, window: Window) -> Pixels:

@@ -31,20 +31,21 @@ class View:
     def lost(self) -> bool:
         return self.strange_frames >= _LOST_AFTER
 
-    def judge(self, plan: Plan, learned: Floats, levels: Floats, seen: Bools, noise: float) -> Sight:
+    def judge(
+        self, plan: Plan, learned: Floats, levels: Floats, seen: Bools, noise: float
+    ) -> Sight:
         """Compares (L, K) levels. `noise` is the deviation of one superpixel's brightness."""
         if not seen.any():
             return "still_lost" if self.lost else "clear"
         before, after = learned.sum(axis=0) / len(learned), levels.sum(axis=0) / len(levels)
         faintest = _FAINTEST_BORDER + 4 * noise
-        if not self.strange_frames and 4 * np.count_nonzero(abs(after - before) > faintest) < seen.sum():
+        altered = int(np.count_nonzero(np.abs(after - before) > faintest))
+        if not self.strange_frames and 4 * altered < int(np.count_nonzero(seen)):
             return "clear"
         gain = (abs(_median(after[seen])) + faintest) / (abs(_median(before[seen])) + faintest)
-        if before[seen].std() < _BLANK + faintest:  # it has no borders, and must stay as even
-            kept = (np.abs(after / gain - before) < 2 * faintest)[seen].mean()
-        else:
-            kept = _borders_kept(plan, before, after / gain, seen, faintest)
-        if _DIMMEST < gain < 1 / _DIMMEST and kept > (_KEPT_TO_RETURN if self.lost else _KEPT_TO_STAY):
+        kept = _share_kept(plan, before, after / gain, seen, faintest)
+        needed = _KEPT_TO_RETURN if self.lost else _KEPT_TO_STAY
+        if _DIMMEST < gain < 1 / _DIMMEST and kept > needed:
             restored, self.strange_frames = self.lost, 0
             return "restored" if restored else "clear"
 
@@ -67,17 +68,16 @@ def _median(values: Floats) -> float:
     return float(np.sort(sample)[len(sample) // 2])
 
 
-def _borders_kept(plan: Plan, before: Floats, after: Floats, seen: Bools, faintest: float) -> float:
-    """The share of the steps between neighbours that are still there.
-
-    A plain scene has too few to tell by; there it is the share of what is still plain.
-    """
+def _share_kept(plan: Plan, before: Floats, after: Floats, seen: Bools, faintest: float) -> float:
+    """How much of the view is still there: of its borders between neighbours, if it has enough."""
+    if before[seen].std() < _BLANK + faintest:  # a blank view must stay as even
+        return float((np.abs(after - before) < 2 * faintest)[seen].mean())
     neighbour = plan.touching[:, 0]
-    step, now = before - before.take(neighbour), after - after.take(neighbour)
-    both = seen & seen.take(neighbour)
-    marked = (np.abs(step) > faintest) & both
-    if np.count_nonzero(marked) < max(12, np.count_nonzero(both) // 8):
-        return float((np.abs(now - step) < faintest)[both].mean()) if both.any() else 1
+    both = seen & seen[neighbour]
+    step, now = (before - before[neighbour])[both], (after - after[neighbour])[both]
+    marked = np.abs(step) > faintest
+    if int(np.count_nonzero(marked)) < max(12, len(step) // 8):  # a smooth one must stay smooth
+        return float((np.abs(now - step) < faintest).mean()) if len(step) else 1
     # Light scales all steps alike, so count those that agree on any one factor.
     ratios = np.sort(now[marked] / step[marked])
     factors = ratios[ratios > _DIMMEST]

@@ -46,7 +46,7 @@ class CliqueTest:
     def run(self, plan: Plan, difference: Floats, eta: Floats, seen: Bools) -> Verdict:
         sizes = plan.sizes * seen
         degrees = np.maximum(sizes - 1, 0)
-        volume = max(sizes @ degrees, 1)
+        volume = max(float(sizes @ degrees), 1)
         sums = difference * sizes
         common = sums @ np.sqrt(degrees) / volume
         statistic = ((sums - np.outer(common, sizes * np.sqrt(degrees))) ** 2).sum(axis=0)

@@ -51,7 +51,9 @@ class SignificanceTest:
         if signal is None:
             return Verdict.of_one_scale(np.zeros(len(eta)), np.full(len(eta), np.inf))
         own = self.fine.whiten(signal)
-        verdict = Verdict.of_one_scale(self._energy(plan, self.fine, own), self.fine.threshold(plan))
+        verdict = Verdict.of_one_scale(
+            self._energy(plan, self.fine, own), self.fine.threshold(plan)
+        )
         if self.wide is None:
             return verdict
         # What the fine scale has found is left out, or the filter would smear it.

@@ -18,6 +18,7 @@ from ..settings import Settings
 from .verdict import Verdict, narrow_down
 
 _FLOOR = 0.0003  # of the scene's mean
+_COLOUR_FLOOR = 0.01  # three bands are mostly compressed video, whose colours wander in blocks
 _PER_BRIGHTNESS = 0.5  # the change of shape that light may bring along with its brightness
 _PER_LIGHT = 0.2  # and with the part of that which was levelled away
 _UNCLIPPED = 0.85
@@ -26,7 +27,8 @@ _CLIP = 9.0
 _MEMORY = 100
 _IDLE_PERIOD = 4  # frames between two tests, while nothing is suspected
 _STREAK = 3  # tests running in which a stain must fire
-_FEWEST = 5  # superpixels
+_FEWEST = 3  # superpixels
+_SMALLEST = 600  # pixels
 
 
 @dataclass(slots=True)
@@ -42,7 +44,9 @@ class StainTest:
         cls, plan: Plan, background: Background, samples: Sequence[tuple[Floats, Light]]
     ) -> "StainTest":
         filtered = (
-            plan.wide(_split(light.expect(background.levels), levels, _unclipped(background, levels))[1])
+            plan.wide(
+                _split(light.expect(background.levels), levels, _unclipped(background, levels))[1]
+            )
             for levels, light in samples
         )
         variance = 1.5 * np.median([_energy(shape) for shape in filtered], axis=0)
@@ -73,7 +77,8 @@ class StainTest:
         # Whatever moves the whole frame, such as shake, lifts the crowd of superpixels with it.
         crowd = np.partition(energy, len(energy) * 2 // 3)[len(energy) * 2 // 3]
         noise = np.maximum(self.variance, crowd) * (_CAUTION * plan.chi_square / (len(own) - 1))
-        margin = energy / (noise + (_FLOOR / settings.sensitivity) ** 2)
+        floor = _FLOOR if len(own) > 3 else _COLOUR_FLOOR
+        margin = energy / (noise + (floor / settings.sensitivity) ** 2)
         if margin.max() > 1:
             # Nor is the light known exactly: what it is thought to do to a spectrum may be wrong.
             dimming, tinting = _split(background.levels, expected, unclipped)
@@ -122,5 +127,5 @@ def _large(plan: Plan, chosen: Bools) -> Bools:
     if not chosen.any():
         return chosen
     numbers = kernels.clusters(plan.shift, chosen)
-    large: Bools = chosen & (np.bincount(numbers)[numbers] >= _FEWEST)
-    return large
+    large = (np.bincount(numbers) >= _FEWEST) & (np.bincount(numbers, plan.sizes) >= _SMALLEST)
+    return chosen & large[numbers]

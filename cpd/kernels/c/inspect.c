@@ -32,7 +32,8 @@ INLINE float expected_at(const Pair *pair, Index y, Index x, Index band)
 {
     const Curve *curve = pair->curves + band;
     float remembered = sample(&pair->background, y, x, band) * (1 / background_steps(pair));
-    float lit = apply_curve(curve, (remembered - pair->units[band].origin) * pair->units[band].weight);
+    float lit =
+        apply_curve(curve, (remembered - pair->units[band].origin) * pair->units[band].weight);
     return MIN(lit * pair->gains[*labels_at(&pair->labels, y, x)], curve->clipped / NEAR_FULL);
 }
 
@@ -85,7 +86,8 @@ static void add_pixel(const Source *source, Index y, Index x, Inside *inside, Tr
     for (Index down = 0; down < 2; down++) {
         Steps steps, sum = inside->steps;
         inside->pairs += step_across(source, y, x, down, &steps);
-        inside->steps = (Steps){sum.seen + steps.seen, sum.expected + steps.expected, sum.both + steps.both};
+        inside->steps =
+            (Steps){sum.seen + steps.seen, sum.expected + steps.expected, sum.both + steps.both};
     }
 }
 
@@ -104,7 +106,8 @@ static Inside inspect_inside(const Source *source, const Patch *patch, const flo
             Index column = start + sieve.skip, y = patch->top + row;
             for (; column < stop; column += sieve.stride) {
                 Index x = patch->left + column;
-                traits->margin = MAX(traits->margin, margins[*labels_at(&source->pair->labels, y, x)]);
+                traits->margin =
+                    MAX(traits->margin, margins[*labels_at(&source->pair->labels, y, x)]);
                 add_pixel(source, y, x, &inside, traits);
             }
             sieve.skip = column - stop;
@@ -125,7 +128,8 @@ static void inspect_outline(const Source *source, const Patch *patch, float dept
 {
     Index crossings = 0, born = 0, died = 0, sharp = 0;
     for (Index down = 0; down < 2; down++) {
-        Index lines = down ? patch->width : patch->height, length = down ? patch->height : patch->width;
+        Index lines = down ? patch->width : patch->height,
+              length = down ? patch->height : patch->width;
         Sieve sieve = sieve_for(patch->height + patch->width);
         for (Index line = sieve.skip; line < lines; line += sieve.stride)
             for (Index at = -1, inside = 0; at < length; at++) {

@@ -47,7 +47,7 @@ static int32_t root_of(Run *runs, int32_t run)
 /* Numbers the 8-connected pieces from 1, in reading order, in zeroed `labels`, and describes the
    first `most` in `pieces`. Returns how many there are. */
 HOT int components(const uint8_t *mask, Index height, Index width, int32_t *labels, Piece *pieces,
-               Index most)
+                   Index most)
 {
     Run *runs = NULL;
     int32_t count = 0, above = 0;

@@ -47,7 +47,8 @@ HOT void match(const Image *plane, const int32_t *points, const float *looks, In
         for (Index row = 0; row < side; row++)
             for (Index i = 0; i < side; i++) {
                 float a = (patch[row + 2 * ARM][i + ARM] - patch[row][i + ARM]) * scale - vertical;
-                float b = (patch[row + ARM][i + 2 * ARM] - patch[row + ARM][i]) * scale - horizontal;
+                float b =
+                    (patch[row + ARM][i + 2 * ARM] - patch[row + ARM][i]) * scale - horizontal;
                 float error = (a * a + b * b) * weight;
                 mismatch[row * side + i] += error < 1 ? error : 1;
             }

@@ -25,9 +25,14 @@ static Image image(const Py_buffer *view)
     const char *format = strchr(formats, view->format[strlen(view->format) - 1]);
     const Py_ssize_t *shape = view->shape, *strides = view->strides, item = view->itemsize;
     int flat = view->ndim == 2;
-    return (Image){view->buf, format ? (SampleType)(format - formats) : U8,
-                   shape[0], shape[1], flat ? 1 : shape[2],
-                   strides[0] / item, strides[1] / item, flat ? 0 : strides[2] / item};
+    return (Image){view->buf,
+                   format ? (SampleType)(format - formats) : U8,
+                   shape[0],
+                   shape[1],
+                   flat ? 1 : shape[2],
+                   strides[0] / item,
+                   strides[1] / item,
+                   flat ? 0 : strides[2] / item};
 }
 
 static PyObject *run(int (*kernel)(const Call *), PyObject *const *arguments, Py_ssize_t count,
@@ -54,12 +59,12 @@ static PyObject *run(int (*kernel)(const Call *), PyObject *const *arguments, Py
     return PyErr_Occurred() ? NULL : PyLong_FromLong(result);
 }
 
-#define KERNEL(name, arrays, numbers)                                                             \
-    static int call_##name(const Call *call);                                                     \
-    static PyObject *py_##name(PyObject *module, PyObject *const *arguments, Py_ssize_t count)    \
-    {                                                                                             \
-        return run(call_##name, arguments, count, arrays, numbers);                               \
-    }                                                                                             \
+#define KERNEL(name, arrays, numbers)                                                              \
+    static int call_##name(const Call *call);                                                      \
+    static PyObject *py_##name(PyObject *module, PyObject *const *arguments, Py_ssize_t count)     \
+    {                                                                                              \
+        return run(call_##name, arguments, count, arrays, numbers);                                \
+    }                                                                                              \
     static int call_##name(const Call *call)
 
 KERNEL(pool, 5, 2)
@@ -144,9 +149,9 @@ KERNEL(components, 3, 0)
 #define METHOD(name) {#name, (PyCFunction)(void (*)(void))py_##name, METH_FASTCALL, NULL}
 
 static PyMethodDef methods[] = {
-    METHOD(pool), METHOD(chebyshev), METHOD(clusters), METHOD(compare), METHOD(blend),
-    METHOD(match), METHOD(weigh), METHOD(inspect), METHOD(fit_tones), METHOD(vote),
-    METHOD(components), {NULL, NULL, 0, NULL},
+    METHOD(pool),      METHOD(chebyshev), METHOD(clusters),   METHOD(compare),
+    METHOD(blend),     METHOD(match),     METHOD(weigh),      METHOD(inspect),
+    METHOD(fit_tones), METHOD(vote),      METHOD(components), {NULL, NULL, 0, NULL},
 };
 
 static const char *backend(void)

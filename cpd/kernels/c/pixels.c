@@ -79,6 +79,7 @@ HOT void compare(const Pair *pair, float *planes)
                     float change = at.seen - at.expected, light = at.expected - at.remembered;
                     float spectrum = fabsf(at.expected) + DARK;
                     ADD(sum, spectrum);
+                    spectrum = MIN(at.seen, at.lit) >= curve.clipped ? 0 : spectrum;
                     ADD(ss, spectrum * spectrum);
                     ADD(sc, spectrum * change);
                     ADD(cc, change * change);
@@ -92,7 +93,7 @@ HOT void compare(const Pair *pair, float *planes)
             float *restrict shape = brightness + height * width;
             for (Index i = 0; i < count; i++) {
                 float more = MIN(MAX(cl[i] / (ll[i] + 1e-12f), -1), OVERSHOOT);
-                float along = sc[i] - more * sl[i], part = along / ss[i];
+                float along = sc[i] - more * sl[i], part = along / (ss[i] + 1e-12f);
                 float energy = cc[i] - more * (2 * cl[i] - more * ll[i]);
                 level[i] = sum[i] * share - DARK;
                 brightness[i] = part * (sum[i] * share);
@@ -101,12 +102,12 @@ HOT void compare(const Pair *pair, float *planes)
         }
 }
 
-#define NARROW(Sample, least)                                                                     \
-    {                                                                                             \
-        Sample *samples = sample_at(image, y, x, band, sizeof(Sample));                           \
-        for (Index i = 0; i < count; i++)                                                         \
-            samples[i] = (int32_t)(MIN(MAX(values[i] - least, 0), 65535) + 0.5f) + least;         \
-        return;                                                                                   \
+#define NARROW(Sample, least)                                                                      \
+    {                                                                                              \
+        Sample *samples = sample_at(image, y, x, band, sizeof(Sample));                            \
+        for (Index i = 0; i < count; i++)                                                          \
+            samples[i] = (int32_t)(MIN(MAX(values[i] - least, 0), 65535) + 0.5f) + least;          \
+        return;                                                                                    \
     }
 
 INLINE void narrow(const float *restrict values, const Image *image, Index y, Index x, Index band,
@@ -141,7 +142,8 @@ HOT void blend(const Pair *pair, const uint8_t *frozen, float rate)
                     float target = is_frozen[i] != 0 ? at.expected : at.seen;
                     float move = rate * (target - at.remembered);
                     float unveiled = at.seen * (rate + (1 - rate) * at.remembered / at.lit);
-                    int veiled = (at.remembered >= curve.clipped) & (at.seen > at.lit) & (at.lit > 0);
+                    int veiled =
+                        (at.remembered >= curve.clipped) & (at.seen > at.lit) & (at.lit > 0);
                     move = veiled & (is_frozen[i] == 0) ? MIN(unveiled - at.remembered, 0) : move;
                     blended[i] = s.remembered[i] + move * counts;
                 }

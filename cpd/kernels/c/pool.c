@@ -64,7 +64,8 @@ int pool(const Image *frame, const RunEnds *ends, const uint8_t *valid, Index do
     static __typeof__(pool_u8) *const typed[] = {pool_u8, pool_u16, pool_i16, pool_f32, pool_f64};
     Index bands = frame->bands, pitch = (bands + LANES - 1) / LANES * LANES;
     double *padded = calloc(ends->superpixels * pitch, sizeof(double));
-    void *totals = calloc((frame->width + SKEW) * pitch, frame->type <= I16 ? sizeof(int32_t) : sizeof(double));
+    void *totals = calloc((frame->width + SKEW) * pitch,
+                          frame->type <= I16 ? sizeof(int32_t) : sizeof(double));
     int status = padded && totals ? 0 : -1;
     if (status == 0) {
         typed[frame->type](frame, ends, valid, down, right, totals, padded, pitch);

@@ -3,7 +3,8 @@
 #define JOIN(name, part) PASTE(name, part)
 #define OWN(part) JOIN(NAME, part)
 
-typedef Total OWN(Lanes) __attribute__((vector_size(LANES * sizeof(Total)), aligned(sizeof(Total))));
+typedef Total OWN(Lanes)
+    __attribute__((vector_size(LANES * sizeof(Total)), aligned(sizeof(Total))));
 
 INLINE void OWN(add)(Total *restrict totals, const Sample *restrict row, Index count, Index rows,
                      Index step)
@@ -23,8 +24,8 @@ INLINE void OWN(add)(Total *restrict totals, const Sample *restrict row, Index c
 }
 
 /* Separate planes are many short streams, which the processor doesn't fetch ahead by itself. */
-INLINE void OWN(add_and_fetch)(Total *totals, const Sample *row, Index count, Index rows, Index step,
-                               Index ahead)
+INLINE void OWN(add_and_fetch)(Total *totals, const Sample *row, Index count, Index rows,
+                               Index step, Index ahead)
 {
     const Index line = 64 / sizeof(Sample);
     Index i = 0;
@@ -45,7 +46,8 @@ INLINE void OWN(add_stretch)(const Image *frame, const Sample *first, Index coun
     Index bands = frame->bands, step = frame->row_step;
     if (frame->column_step == 1)
         for (Index band = 0; band < bands; band++) {
-            Index ahead = band + 1 < bands ? frame->band_step : rows * step - band * frame->band_step;
+            Index ahead =
+                band + 1 < bands ? frame->band_step : rows * step - band * frame->band_step;
             OWN(add_and_fetch)(totals + band * (frame->width + SKEW),
                                first + band * frame->band_step, count, rows, step, ahead);
         }
@@ -55,7 +57,8 @@ INLINE void OWN(add_stretch)(const Image *frame, const Sample *first, Index coun
         for (const Sample *row = first; rows-- > 0; row += step)
             for (Index x = 0; x < count; x++)
                 for (Index band = 0; band < bands; band++)
-                    totals[x * bands + band] += row[x * frame->column_step + band * frame->band_step];
+                    totals[x * bands + band] +=
+                        row[x * frame->column_step + band * frame->band_step];
 }
 
 /* Lanes past the last band hold a neighbour's totals, and land in the padding of `sums`. */
@@ -100,7 +103,8 @@ HOT static void NAME(const Image *frame, const RunEnds *ends, const uint8_t *val
             first += source * frame->row_step + x * frame->column_step;
             OWN(add_stretch)(frame, first, stop - x, rows, totals + (x - right) * column);
         }
-        const Span *span = ends->spans + ends->starts[y], *end = ends->spans + ends->starts[y + rows];
+        const Span *span = ends->spans + ends->starts[y],
+                   *end = ends->spans + ends->starts[y + rows];
         for (; span < end; span++) {
             Total *first = totals + span->left * column;
             double *sum = sums + span->label * pitch;

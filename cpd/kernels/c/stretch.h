@@ -25,19 +25,20 @@ INLINE void *sample_at(const Image *image, Index y, Index x, Index band, Index s
     return (char *)image->data + index * size;
 }
 
-#define WIDEN(Sample)                                                                             \
-    {                                                                                             \
-        const Sample *samples = sample_at(image, y, x, band, sizeof(Sample));                     \
-        if (image->column_step == 1)                                                              \
-            for (Index i = 0; i < count; i++)                                                     \
-                out[i] = samples[i];                                                              \
-        else                                                                                      \
-            for (Index i = 0; i < count; i++)                                                     \
-                out[i] = samples[i * image->column_step];                                         \
-        return;                                                                                   \
+#define WIDEN(Sample)                                                                              \
+    {                                                                                              \
+        const Sample *samples = sample_at(image, y, x, band, sizeof(Sample));                      \
+        if (image->column_step == 1)                                                               \
+            for (Index i = 0; i < count; i++)                                                      \
+                out[i] = samples[i];                                                               \
+        else                                                                                       \
+            for (Index i = 0; i < count; i++)                                                      \
+                out[i] = samples[i * image->column_step];                                          \
+        return;                                                                                    \
     }
 
-INLINE void widen(const Image *image, Index y, Index x, Index band, Index count, float *restrict out)
+INLINE void widen(const Image *image, Index y, Index x, Index band, Index count,
+                  float *restrict out)
 {
     switch (image->type) {
     case U8: WIDEN(uint8_t)

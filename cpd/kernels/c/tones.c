@@ -1,7 +1,7 @@
 /* Fits a tone curve to each band. tones.py explains it. */
 #include <stdlib.h>
 
-#include "kernels.h"
+#include "stretch.h"
 
 #define ROUNDS 3
 #define STIFFNESS 1e-4
@@ -41,6 +41,7 @@ static double middle(double *values, Index count)
 typedef struct {
     double *x, *excess, *usable; /* for each sample */
     double gain, cubic[4];
+    Index unclipped;
 } Band;
 
 static void fit_cubic(Band *band, const double *weights, Index count)
@@ -99,16 +100,13 @@ HOT int fit_tones(const float *remembered, const float *seen, Index bands, Index
     for (Index b = 0; b < bands; b++) {
         double *own = memory + 3 * b * count;
         Band *band = all + b;
-        *band = (Band){own, own + count, own + 2 * count, 1, {0}};
-        Index unclipped = 0, ratios = 0;
+        *band = (Band){own, own + count, own + 2 * count, 1, {0}, 0};
+        Index ratios = 0;
         for (Index i = 0; i < count; i++) {
             double x = band->x[i] = remembered[b * superpixels + chosen[i]];
             double y = band->excess[i] = seen[b * superpixels + chosen[i]];
-            unclipped += MAX(x, y) < curves[b].clipped;
-        }
-        for (Index i = 0; i < count; i++) {
-            double x = band->x[i], y = band->excess[i];
-            int usable = MAX(x, y) < curves[b].clipped || 8 * unclipped < count;
+            int usable = MAX(x, y) < curves[b].clipped;
+            band->unclipped += y < curves[b].clipped;
             band->usable[i] = usable;
             scratch[ratios] = y / MAX(x, DARKEST);
             ratios += usable && x > DARKEST;
@@ -133,6 +131,8 @@ HOT int fit_tones(const float *remembered, const float *seen, Index bands, Index
         const double *c = band->cubic, linear = c[1] + band->gain;
         double chord = linear + c[2] * (low + high) + c[3] * (low * low + low * high + high * high);
         curves[b] = (Curve){low, high, c[0], linear, c[2], c[3], chord, curves[b].clipped};
+        if (8 * band->unclipped < count)
+            curves[b] = (Curve){.c0 = curves[b].clipped / NEAR_FULL, .clipped = curves[b].clipped};
     }
     free(memory);
     return 0;

@@ -2,7 +2,9 @@
 #include "stretch.h"
 
 #define AMBIENT 0.3f /* these are explained in twins/pixels.py */
+#define DIMMEST 0.5f
 #define EDGE 0.09f
+#define FRINGE 0.03f
 #define TINT 0.025f
 #define DEEPEST -0.7f
 #define RIDGE 0.1f
@@ -19,7 +21,8 @@ HOT void weigh(const float *planes, Index height, Index width, const Image *labe
     for (Index y = 0; y < height; y++)
         for (Index x = 0; x < width; x += STRETCH) {
             Index count = MIN(STRETCH, width - x), first = y * width + x;
-            const float *level = planes + first, *brightness = level + size, *shape = level + 2 * size;
+            const float *level = planes + first, *brightness = level + size,
+                        *shape = level + 2 * size;
             const uint16_t *label = labels_at(labels, top + y, left + x);
             const float *blocks = sample_at(variance, 0, (top + y) / BLOCK, 0, sizeof(float));
             Index skew = (left + x) % BLOCK;
@@ -36,7 +39,8 @@ HOT void weigh(const float *planes, Index height, Index width, const Image *labe
             float edge[STRETCH], ridge[STRETCH];
             Index step = y > 0 && y < height - 1 ? width : 0;
             for (Index i = 0; i < count; i++) {
-                float above = fabsf(level[i - step]) + BLACK, below = fabsf(level[i + step]) + BLACK;
+                float above = fabsf(level[i - step]) + BLACK,
+                      below = fabsf(level[i + step]) + BLACK;
                 edge[i] = square(below - above);
                 ridge[i] = square(brightness[i + step] / below - brightness[i - step] / above);
             }
@@ -49,10 +53,12 @@ HOT void weigh(const float *planes, Index height, Index width, const Image *labe
             uint8_t facts[4][STRETCH];
             for (Index i = 0; i < count; i++) {
                 float local = square((level[i] + AMBIENT) * (1 / (1 + AMBIENT)));
-                float noise = limits.brightness_noise * MAX(spread[0][i + skew], limits.brightness_least);
+                float noise =
+                    limits.brightness_noise * MAX(spread[0][i + skew], limits.brightness_least);
                 float bright = limits.brightness_floor * local + noise + EDGE * edge[i];
                 noise = limits.shape_noise * MAX(spread[1][i + skew], limits.shape_least);
-                float excess = square(brightness[i]) / bright + shape[i] / (limits.shape_floor * local + noise);
+                float tinted = limits.shape_floor * MAX(local, DIMMEST) + noise + FRINGE * edge[i];
+                float excess = square(brightness[i]) / bright + shape[i] / tinted;
                 int shaded = (brightness[i] < 0) & (brightness[i] > DEEPEST * (level[i] + BLACK)) &
                              (shape[i] < TINT * TINT * local);
                 int changed = (excess > 1) & inside[i];

@@ -19,15 +19,22 @@ def match(
     fits = ((moved >= margin) & (moved < np.array(plane.shape) - margin)).all(axis=1)
     if np.count_nonzero(fits) < _FEWEST:
         return np.ones((side, side), np.float32)
-    (y, x), (vertical, horizontal, before) = (moved[fits] - margin).T, looks[fits].T[..., None, None]
+    (y, x), (vertical, horizontal, before) = (
+        (moved[fits] - margin).T,
+        looks[fits].T[..., None, None],
+    )
     with np.errstate(invalid="ignore", over="ignore"):
         patches = sliding_window_view(plane, (2 * margin + 1,) * 2)[y, x].astype(np.float32)
         inner, low, high = slice(ARM, -ARM), slice(-2 * ARM), slice(2 * ARM, None)
-        arms = np.array([patches[:, *at] for at in ((low, inner), (high, inner), (inner, low), (inner, high))])
+        arms = np.array(
+            [patches[:, *at] for at in ((low, inner), (high, inner), (inner, low), (inner, high))]
+        )
         after = np.abs(arms[..., radius, radius]).sum(axis=0, dtype=np.float64)
         total = after[after < 1e24].sum()
         gain = before[after < 1e24].sum(dtype=np.float64) / total if total > 0 else 1
-        error = ((arms[1] - arms[0]) * gain - vertical) ** 2 + ((arms[3] - arms[2]) * gain - horizontal) ** 2
+        error = ((arms[1] - arms[0]) * gain - vertical) ** 2 + (
+            (arms[3] - arms[2]) * gain - horizontal
+        ) ** 2
         error /= vertical.astype(np.float64) ** 2 + horizontal.astype(np.float64) ** 2
     mismatch: Floats = np.fmin(error, 1).mean(axis=0).astype(np.float32)
     return mismatch

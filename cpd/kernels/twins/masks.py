@@ -1,5 +1,7 @@
 """On binary masks."""
 
+from functools import reduce
+
 import numpy as np
 
 from ...arrays import Bools, Ints
@@ -10,8 +12,8 @@ def vote(mask: Bools, radius: int, needed: int) -> Bools:
     height, width = mask.shape
     padded = np.pad(mask, radius, mode="edge").astype(np.uint8)
     side = range(2 * radius + 1)
-    columns = np.sum([padded[y : y + height] for y in side], axis=0, dtype=np.uint8)
-    counts: Ints = np.sum([columns[:, x : x + width] for x in side], axis=0, dtype=np.uint8)
+    columns = reduce(np.add, (padded[y : y + height] for y in side))
+    counts: Ints = reduce(np.add, (columns[:, x : x + width] for x in side))
     return counts >= needed
 
 

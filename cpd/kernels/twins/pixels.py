@@ -8,7 +8,9 @@ from ..tables import BLOCK, DARK, Evidence, Limits, Pair, background_steps
 
 _OVERSHOOT = 0.3  # of a change in the light, that a pixel may show on top of it
 _AMBIENT = 0.3  # added to the level that floors are a share of: dark places are noisy
+_DIMMEST = 0.5  # the least of its square for the shape: codecs tint the dark
 _EDGE = 0.09  # of a slope's energy, which a shift by part of a pixel may bring
+_FRINGE = 0.03  # and of which a part goes into the shape, as no two bands are quite in line
 _TINT = 0.025  # the most that a shadow changes a spectrum's shape
 _DEEPEST = -0.7  # and its brightness
 _RIDGE = 0.1  # a step in a shadow's depth
@@ -26,12 +28,13 @@ def compare(pair: Pair) -> Floats:
     # Products over the bands, of the spectrum s, the change c and the light's part l.
     total, ss, sc, cc, sl, cl, ll = sums = np.zeros((7, *pair.labels.shape), np.float32)
     for band in range(bands):
-        seen, remembered, _, expected = _levels(pair, band)
-        s, c, light = np.abs(expected) + DARK, seen - expected, expected - remembered
-        sums += (s, s * s, s * c, c * c, s * light, c * light, light * light)
+        seen, remembered, lit, expected = _levels(pair, band)
+        spectrum, c, light = np.abs(expected) + DARK, seen - expected, expected - remembered
+        s = spectrum * (np.minimum(seen, lit) < pair.curves[band, tones.CLIPPED])  # it can't follow
+        sums += (spectrum, s * s, s * c, c * c, s * light, c * light, light * light)
     more = np.clip(cl / (ll + 1e-12), -1, _OVERSHOOT)
     along, energy = sc - more * sl, cc - more * (2 * cl - more * ll)
-    part, share = along / ss, np.float32(1 / bands)
+    part, share = along / (ss + 1e-12), np.float32(1 / bands)
     across = np.maximum(energy - along * part, 0) * share
     return np.stack([total * share - DARK, part * (total * share), across])
 
@@ -39,13 +42,15 @@ def compare(pair: Pair) -> Floats:
 def blend(pair: Pair, frozen: Bools, rate: float) -> None:
     """Moves the background towards the frame, in place.
 
-    A frozen pixel moves towards what was expected instead, and so keeps up with the light. A clipped
-    one that less light unveils takes its value at once, as it will be in the background's light.
+    A frozen pixel moves towards what was expected instead, and so keeps up with the light.
+    A clipped one that less light unveils takes its value at once, in the background's new light.
     """
     for band in range(pair.frame.shape[2]):
         seen, remembered, lit, expected = _levels(pair, band)
         move = np.float32(rate) * (np.where(frozen, expected, seen) - remembered)
-        veiled = (remembered >= pair.curves[band, tones.CLIPPED]) & (seen > lit) & (lit > 0) & ~frozen
+        veiled = (
+            (remembered >= pair.curves[band, tones.CLIPPED]) & (seen > lit) & (lit > 0) & ~frozen
+        )
         unveiled = seen * (rate + (1 - np.float32(rate)) * remembered / np.where(veiled, lit, 1))
         move = np.where(veiled, np.minimum(unveiled - remembered, 0), move)
         counts = 1 / (pair.units[band, 1] / background_steps(pair.frame))
@@ -67,13 +72,18 @@ def weigh(
     """Judges the planes of `compare`, which lie at `corner` in the whole frame's `labels` and
     (2, H/BLOCK, W/BLOCK) `variance`. Only the `chosen` superpixels can have changed."""
     level, brightness, shape = planes
-    rows, columns = (np.arange(length) + start for length, start in zip(level.shape, corner, strict=True))
+    rows, columns = (
+        np.arange(length) + start for length, start in zip(level.shape, corner, strict=True)
+    )
     floors, sigmas, least = np.array(limits, np.float32).reshape(3, 2, 1, 1)
     local = np.square((level + _AMBIENT) * (1 / (1 + np.float32(_AMBIENT))))
     spread = variance[:, rows[:, None] // BLOCK, columns // BLOCK]
-    allowed = floors * local + sigmas * np.maximum(spread, least)
+    allowed = floors * np.array([local, np.maximum(local, _DIMMEST)]) + sigmas * np.maximum(
+        spread, least
+    )
     lifted = np.abs(level) + _BLACK
-    excess = brightness * brightness / (allowed[0] + _EDGE * _slope(lifted)) + shape / allowed[1]
+    allowed += np.array([_EDGE, _FRINGE], np.float32)[:, None, None] * _slope(lifted)
+    excess = brightness * brightness / allowed[0] + shape / allowed[1]
     changed = (excess > 1) & chosen[labels[rows[:, None], columns]]
     darker = (brightness < 0) & (brightness > _DEEPEST * (level + _BLACK))
     shaded = darker & (shape < np.float32(_TINT) ** 2 * local)
