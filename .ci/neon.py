@@ -7,7 +7,18 @@ import re
 import subprocess
 import sys
 
-HOT = ("pool_u8", "pool_u16", "pool_i16", "pool_f32", "chebyshev", "compare", "blend", "weigh", "vote")
+HOT = (
+    "pool_u8",
+    "pool_u16",
+    "pool_i16",
+    "pool_f32",
+    "chebyshev",
+    "compare",
+    "blend",
+    "weigh",
+    "vote",
+    "energy",
+)
 
 _INSTRUCTION = re.compile(r"^ *([0-9a-f]+):\t(\S+)\t?(.*)$", re.MULTILINE)
 _BRANCH = re.compile(r"b|b\.\w+|cbn?z|tbn?z")

@@ -108,6 +108,6 @@ def _result(
         events=step.events,
         notice=notice,
         mask=lambda: paint(step.shown, size),
-        statistic=lambda: draw(verdict.statistic),
-        threshold=lambda: draw(verdict.threshold),
+        statistic=lambda: draw(verdict.nearer("statistic")),
+        threshold=lambda: draw(verdict.nearer("threshold")),
     )

@@ -22,6 +22,10 @@ class Blob:
     spectrum: Floats  # the mean change in each band
     clear: bool = True  # evidence enough to be shown before another frame confirms it
     ghost: bool = False  # its outline is in the background and not in the frame
+    area: int = 0
+
+    def __post_init__(self) -> None:
+        self.area = int(np.count_nonzero(self.patch))
 
     @property
     def box(self) -> Box:
@@ -31,10 +35,6 @@ class Blob:
     def window(self) -> Window:
         height, width = self.patch.shape
         return slice(self.y, self.y + height), slice(self.x, self.x + width)
-
-    @property
-    def area(self) -> int:
-        return int(np.count_nonzero(self.patch))
 
     def moved(self, down: int, right: int) -> "Blob":
         return replace(self, x=self.x + right, y=self.y + down) if down or right else self

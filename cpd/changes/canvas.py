@@ -26,9 +26,9 @@ class Canvas:
 
     def windows(self, fired: Bools, around: bool) -> Iterator[tuple[Window, Bools]]:
         """Each connected group of superpixels, with the window that holds it. With `around` the
-        group takes in its neighbours, and the window the nearer part of them."""
+        group takes in its neighbours, and the window a few pixels of them."""
         plan = self.moment.scene.plan
-        chosen, pad = (plan.grow(fired), 4 + plan.superpixel_size // 6) if around else (fired, 0)
+        chosen, pad = (plan.grow(fired), 5) if around else (fired, 0)
         numbers = kernels.clusters(plan.shift, chosen)
         count = int(numbers.max())
         groups = [chosen] if count > _MOST_WINDOWS else (numbers == n + 1 for n in range(count))

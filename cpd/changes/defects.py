@@ -23,7 +23,7 @@ def outline_defects(canvas: Canvas, change: Floats, newest: Floats) -> list[Blob
     """`change` is the (L, K) gap between the averages, and `newest` this frame's own."""
     scene = canvas.moment.scene
     plan, light = scene.plan, Light.steady(scene.background)
-    fired = canvas.verdict.fine | canvas.verdict.faint
+    fired = canvas.verdict.fired
     blobs: list[Blob] = []
     for window, group in canvas.windows(fired, around=True):
         pooled = np.abs(newest @ (plan.sizes * (group & fired))).sum()
@@ -82,6 +82,6 @@ def _plain_to_see(canvas: Canvas, window: Window, light: Light) -> Bools:
     _, brightness, shape = kernels.compare(canvas.pair(window, light))
     bands = len(light.curves)
     energy = brightness * brightness / variance[0] + shape / variance[1] * (bands - 1)
-    spread = math.sqrt(2 * bands)
-    alone: Bools = energy > 4 * bands + 30 * spread
+    spread = math.sqrt(2 * bands) + 0.2 * bands  # that of χ², and the error of the variance
+    alone: Bools = energy > bands + 24 * spread
     return majority(energy > bands + 3 * spread, 1) | alone

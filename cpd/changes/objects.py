@@ -16,7 +16,7 @@ _BRIGHTNESS_FLOOR = 0.13  # shares of the local level
 _SHAPE_FLOOR = 0.05
 _BRIGHTNESS_SIGMAS = 3.0
 _SHAPE_SIGMAS = 3.5
-_SUSPECT = 0.4  # of its threshold: a neighbour of what fired may hold more of the object
+_SUSPECT = 0.3  # of its threshold: a neighbour of what fired may hold more of the object
 _LARGEST_HOLE = 0.15  # of the mask
 
 _BORDER = 0.65  # of an outline
@@ -35,7 +35,7 @@ def outline_objects(canvas: Canvas, light: Light, shadows: Shadows) -> Iterator[
     """Each object, without its shadow and with it."""
     moment, verdict = canvas.moment, canvas.verdict
     stages = moment.stages
-    suspects = moment.scene.plan.grow(verdict.fine) & (verdict.margin > _SUSPECT)
+    suspects = moment.scene.plan.grow(verdict.fine.fired) & (verdict.margin > _SUSPECT)
     for window, group in canvas.windows(suspects, around=True):
         evidence = _weigh(canvas, window, group, light)
         mask = majority(canvas.present(window, evidence.changed), 2)

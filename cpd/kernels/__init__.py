@@ -2,7 +2,7 @@
 
 import warnings
 
-from .tables import Evidence, Graph, Limits, Pair, RunEnds, Traits
+from .tables import Evidence, Graph, Limits, Moving, Pair, RunEnds, Traits
 
 try:
     from . import native as _chosen
@@ -17,19 +17,44 @@ except ImportError:
     )
 
 BACKEND = _chosen.BACKEND
+advance_fast = _chosen.advance_fast
+advance_slow = _chosen.advance_slow
 blend = _chosen.blend
 chebyshev = _chosen.chebyshev
 clusters = _chosen.clusters
 compare = _chosen.compare
 components = _chosen.components
+energy = _chosen.energy
 fit_tones = _chosen.fit_tones
 inspect = _chosen.inspect
 match = _chosen.match
 pool = _chosen.pool
+standardize = _chosen.standardize
 vote = _chosen.vote
 weigh = _chosen.weigh
 
 __all__ = [
-    "BACKEND", "Evidence", "Graph", "Limits", "Pair", "RunEnds", "Traits", "blend", "chebyshev",
-    "clusters", "compare", "components", "fit_tones", "inspect", "match", "pool", "vote", "weigh",
-]  # fmt: skip
+    "BACKEND",
+    "Evidence",
+    "Graph",
+    "Limits",
+    "Moving",
+    "Pair",
+    "RunEnds",
+    "Traits",
+    "advance_fast",
+    "advance_slow",
+    "blend",
+    "chebyshev",
+    "clusters",
+    "compare",
+    "components",
+    "energy",
+    "fit_tones",
+    "inspect",
+    "match",
+    "pool",
+    "standardize",
+    "vote",
+    "weigh",
+]

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..arrays import Bools, Floats, Ints, Pixels
 from . import _native, tones
-from .tables import Evidence, Graph, Limits, Pair, RunEnds, Traits
+from .tables import Evidence, Graph, Limits, Moving, Pair, RunEnds, Traits
 
 BACKEND = _native.BACKEND
 
@@ -82,6 +82,38 @@ def fit_tones(remembered: Floats, seen: Floats, chosen: Ints, clipped: Floats) -
     levels = (np.ascontiguousarray(table, np.float32) for table in (remembered, seen))
     _native.fit_tones(*levels, np.ascontiguousarray(chosen, np.int64), curves)
     return curves
+
+
+def advance_fast(
+    moving: Moving, means: Floats, variance: Floats, seen: Bools, rate: float
+) -> Floats:
+    surprise = np.empty(means.shape)
+    _native.advance_fast(*moving, np.ascontiguousarray(means), variance, seen, surprise, rate)
+    return surprise
+
+
+def advance_slow(
+    moving: Moving,
+    surprise: Floats,
+    variance: Floats,
+    where: Bools,
+    fast_rate: float,
+    rate: float,
+    eager: bool,
+) -> None:
+    _native.advance_slow(*moving, surprise, variance, where, fast_rate, rate, eager)
+
+
+def standardize(values: Floats, weights: Floats, variance: Floats, where: Bools) -> Floats:
+    scaled = np.empty(values.shape, np.float32)
+    _native.standardize(values, weights, variance, where, scaled)
+    return scaled
+
+
+def energy(signal: Floats, whitening: Floats) -> Floats:
+    total = np.empty(signal.shape[1], np.float32)
+    _native.energy(signal, whitening, total)
+    return total
 
 
 def vote(mask: Bools, radius: int, needed: int) -> Bools:

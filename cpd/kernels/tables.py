@@ -66,7 +66,15 @@ class Pair(NamedTuple):
     labels: Ints  # uint16; a row is contiguous
     units: Floats  # (L, 2) float32: the origin and the weight that make a sample a level
     curves: Floats  # (L, 8) float32, as `tones` lays them out
-    gains: Floats  # (K,) float32
+    gains: Floats | None  # (K,) float32
+
+
+class Moving(NamedTuple):
+    """The two moving averages, in float64."""
+
+    slow: Floats  # (L, K): V
+    lead: Floats  # (L, K): V′ − V
+    moments: Floats  # (3, K): the variances of V and of V′, and their covariance
 
 
 class Limits(NamedTuple):

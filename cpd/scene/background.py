@@ -23,7 +23,7 @@ class Background:
     means: Floats  # (L, K), of the known pixels, in the frame's units
     levels: Floats  # (L, K): the same, in `units`
     units: Units
-    brightest: float = 0  # of all that frames have shown
+    brightest: float = 0  # that was seen so far
 
     @classmethod
     def of(cls, shot: Shot, plan: Plan) -> "Background":
@@ -49,11 +49,8 @@ class Background:
         full = 2.0 ** math.ceil(math.log2(self.brightest)) if clips else math.inf
         return NEAR_FULL * full * self.units.table[:, 1]
 
-    def note_brightest(self, shot: Shot) -> None:
-        step = 1 + int((shot.frame.size / 4000) ** 0.5)
-        sample = shot.frame[::step, ::step]
-        sample = sample if shot.valid is None else sample[shot.valid[::step, ::step]]
-        self.brightest = max(self.brightest, float(sample.max(initial=0)))
+    def note_brightest(self, samples: Floats) -> None:
+        self.brightest = max(self.brightest, float(samples.max()))
 
     def measure(self, plan: Plan) -> None:
         """Brings the superpixel means up to date with the pixels."""
@@ -62,6 +59,7 @@ class Background:
         self.means = sums / (self.steps * np.maximum(self.counts, 1))
         self.units = Units.of(self.means, plan, self.counts)
         self.levels = self.units.levels(self.means)
+        self.note_brightest(self.rows[:: 1 + len(self.rows) // 32].max(axis=0) / self.steps)
 
     def copy_from(self, shot: Shot, where: Bools | None) -> None:
         target, source = self.pixels[shot.overlap], shot.crop(shot.overlap)

@@ -22,6 +22,8 @@ _FEWEST = 8
 # ((I + A)/2)⁴ as a Chebyshev series. It has no negative lobe.
 _SMOOTHING = np.array([35, 56, 28, 8, 1], np.float32) / 128
 _ROUNDS = 2
+_PROBES = np.array([0.5, 1, 1.5], np.float32)
+_SLIGHT = 0.02
 _DARKEST = 0.05
 _NOTABLE = 0.02  # a change in brightness, and the share of the superpixels that must show it
 _DEEPEST = 0.55  # local change in log brightness that light may make
@@ -33,21 +35,32 @@ class Light:
     """Takes the background to what this frame should show."""
 
     curves: Floats  # (L, 8), as `kernels.tones` lays them out
-    gains: Floats  # (K,)
+    gains: Floats | None = None  # (K,)
 
     @classmethod
     def steady(cls, background: "Background") -> "Light":
-        bands, count = background.levels.shape
-        return cls(tones.unchanged(bands), np.ones(count, np.float32))
+        return cls(tones.unchanged(len(background.levels)))
 
     @property
     def contrast(self) -> float:
         """By how much it raises the contrast; at least 1."""
         return max(1.0, *self.curves[:, tones.SLOPE].tolist())
 
+    def for_pixels(self) -> "Light":
+        """The same, less what is too slight to matter to a pixel: steady light is twice as fast."""
+        if (
+            self.gains is not None
+            or np.abs(tones.apply(self.curves, _PROBES) - _PROBES).max() > _SLIGHT
+        ):
+            return self
+        curves = tones.unchanged(len(self.curves))
+        curves[:, tones.CLIPPED] = self.curves[:, tones.CLIPPED]
+        return Light(curves)
+
     def expect(self, remembered: Floats) -> Floats:
         """(L, K) superpixel means in this light."""
-        return tones.apply(self.curves, remembered) * self.gains
+        lit = tones.apply(self.curves, remembered)
+        return lit if self.gains is None else lit * self.gains
 
     def compare(self, remembered: Floats, seen: Floats) -> Floats:
         """(3, K): what `kernels.compare` says of (L, K) superpixel means."""
@@ -63,16 +76,15 @@ def fit_light(
     plan: Plan, background: "Background", levels: Floats, trusted: Bools, stages: Stages
 ) -> Light:
     """From the `trusted` superpixels of a frame whose (L, K) means are `levels`."""
-    steady = Light.steady(background)
     chosen = trusted.nonzero()[0]
     chosen = chosen[:: 1 + len(chosen) // _TONE_SAMPLES]
 
     def tone(seen: Floats) -> Floats:
         if not stages.tone or len(chosen) < _FEWEST:
-            return steady.curves
+            return Light.steady(background).curves
         return kernels.fit_tones(background.levels, seen, chosen, background.ceiling())
 
-    light = Light(tone(levels), steady.gains)
+    light = Light(tone(levels))
     if not stages.local_light:
         return light
     level, brightness, _ = light.compare(background.levels, levels)

@@ -1,6 +1,6 @@
 """From a frame to superpixel means, whatever part of it is missing."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,21 +14,23 @@ from .shot import Shot
 _LEAST_SHARE = 0.25  # of a superpixel's known pixels, for it to count as seen
 
 
-@dataclass(frozen=True, slots=True)
-class Pooled:
+class Pooled(NamedTuple):
     means: Floats  # (L, K)
     variance: Floats  # (K,): of a mean, in units of the whole superpixel's
     seen: Bools
+    fresh: Bools | None = None  # with pixels that were never valid before; they count as unseen
+
+    def is_numbers(self) -> bool:
+        """False if a pixel may have been no number."""
+        return bool(np.abs(self.means).max() < LARGEST_SAMPLE / 1e6)
 
 
-def pool(shot: Shot, plan: Plan, background: Background, checked: bool) -> Pooled | None:
-    """None if a pixel may not be a number, unless the valid ones have been `checked` for that."""
+def pool(shot: Shot, plan: Plan, background: Background, fresh: Bools | None = None) -> Pooled:
     sums = kernels.pool(shot.frame, plan.ends, shot.valid, shot.offset)
-    if not checked and not np.abs(sums).max() < LARGEST_SAMPLE / 2:
-        return None
     if shot.present is None:
-        sums *= 1 / plan.sizes
-        return Pooled(sums, np.ones(len(plan.sizes)), plan.sizes > 0)
+        sums /= plan.sizes
+        seen = plan.sizes > 0 if fresh is None else ~fresh
+        return Pooled(sums, np.ones(len(seen)), seen, fresh)
 
     missing = ~shot.present if background.known is None else background.known > shot.present
     counts = background.counts
@@ -39,4 +41,5 @@ def pool(shot: Shot, plan: Plan, background: Background, checked: bool) -> Poole
         sums += lost - background.means * (background.counts - counts)
     seen = counts > _LEAST_SHARE * background.counts
     counts = np.maximum(counts, 1)
-    return Pooled(np.where(seen, sums / counts, background.means), plan.sizes / counts, seen)
+    means = np.where(seen, sums / counts, background.means)
+    return Pooled(means, plan.sizes / counts, seen if fresh is None else seen & ~fresh, fresh)

@@ -23,7 +23,7 @@ from .view import Sight, View
 from .warmup import Warmup
 
 _SAMPLES_PER_FRAME = 120_000  # of the background's, that one frame can afford to learn from
-_LONGEST_PERIOD = 48  # frames between two lessons
+_LONGEST_PERIOD = 64  # frames between two lessons
 _FASTEST = 0.3  # the most that one lesson teaches in steady light
 _MARGIN = 5  # pixels around a blob that are frozen with it
 _LESSONS_PER_LANDMARKS = 24
@@ -37,7 +37,6 @@ class Moment:
     settings: Settings
     shot: Shot
     pooled: Pooled
-    fresh: Bools | None  # superpixels with pixels that were never valid before
 
     @property
     def stages(self) -> Stages:
@@ -75,15 +74,15 @@ class Scene:
     def look(self, frame: Pixels, valid: Bools | None, settings: Settings) -> Moment:
         plan, background = self.plan, self.background
         offset = self.landmarks.follow(frame, self.offset) if self.landmarks else self.offset
-        shot, fresh, pooled = Shot(frame, valid, offset), None, None
         if background.known is None:
-            pooled = pool(shot, plan, background, checked=frame.dtype.kind != "f")
-        if pooled is None:  # only now is it worth reading the frame for what is not a number
-            shot = Shot(frame, only_numbers(frame, valid), offset)
-            fresh = background.discover(shot, plan)
-            pooled = pool(shot, plan, background, checked=True)
-            assert pooled is not None
-        return Moment(self, settings, shot, pooled, fresh)
+            shot = Shot(frame, valid, offset)
+            pooled = pool(shot, plan, background)
+            if frame.dtype.kind != "f" or pooled.is_numbers():
+                return Moment(self, settings, shot, pooled)
+        # Only now is it worth reading the frame for what is not a number.
+        shot = Shot(frame, only_numbers(frame, valid), offset)
+        fresh = background.discover(shot, plan)
+        return Moment(self, settings, shot, pool(shot, plan, background, fresh))
 
     def warm_up(self, moment: Moment) -> None:
         assert self.warmup
@@ -105,13 +104,14 @@ class Scene:
         share = sum(blob.area for blob in blobs) / self.plan.labels.size
         return moment.stages.view and self.view.is_sudden(share)
 
-    def learn(self, moment: Moment, light: Light, spared: Sequence[Blob]) -> None:
+    def learn(self, moment: Moment, spared: Sequence[Blob], light: Light | None = None) -> None:
         """Every few frames the whole background learns from one, so that it stays in one light."""
         plan, background, shot = self.plan, self.background, moment.shot
         self.offset = shot.offset
         self.waited += 1
         if self.waited < self._period(moment.stages) * min((1 + self.lessons) / 4, 1):
             return
+        light = light or Light.steady(background)
         frozen = dilate(paint(spared, plan.labels.shape), _MARGIN)
         if shot.present is not None:
             frozen |= ~shot.present
@@ -157,4 +157,4 @@ class Scene:
 
     def _period(self, stages: Stages) -> int:
         period = min(max(self.background.rows.size // _SAMPLES_PER_FRAME, 2), _LONGEST_PERIOD)
-        return period if stages.tone else max(3 * period, 128)  # steady light needs few lessons
+        return period if stages.tone else max(3 * period, 256)  # steady light needs few lessons

@@ -40,7 +40,6 @@ class Warmup:
                 present = shot.present[shot.overlap][..., None]
                 np.copyto(aligned[shot.overlap], shot.crop(shot.overlap), where=present)
             self.kept.append(aligned.transpose(0, 2, 1))
-            background.note_brightest(shot)
         self.frames += 1
 
     def finish(self, background: Background, plan: Plan, stages: Stages) -> Grain | None:
@@ -56,8 +55,7 @@ class Warmup:
 
         lit = []
         for shot in shots:
-            pooled = pool(shot, plan, background, checked=True)
-            assert pooled is not None
+            pooled = pool(shot, plan, background)
             levels = background.units.levels(pooled.means)
             lit.append((shot, fit_light(plan, background, levels, pooled.seen, stages)))
         variances = []

@@ -3,9 +3,13 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import DTypeLike
 
+from .. import kernels
 from ..arrays import Bools, Floats
+from ..scene.pooling import Pooled
+from ..settings import Settings
+
+_GAP = np.array([1.0, 1.0, -2.0])  # Var(V′ − V), from the moments
 
 
 @dataclass(slots=True)
@@ -16,60 +20,49 @@ class Averages:
     η = Var(V′ − V) is exact at every frame and not only in the limit.
     """
 
-    slow: Floats
-    lead: Floats  # D = V′ − V, which is small and so needs few digits
-    slow_variance: Floats
-    fast_variance: Floats
-    covariance: Floats
+    moving: kernels.Moving
 
     @classmethod
-    def starting_at(cls, means: Floats, precision: DTypeLike) -> "Averages":
-        ones = np.ones(means.shape[1])
-        return cls(means.copy(), np.zeros(means.shape, precision), ones, ones.copy(), ones.copy())
+    def starting_at(cls, means: Floats) -> "Averages":
+        return cls(
+            kernels.Moving(means.copy(), np.zeros(means.shape), np.ones((3, means.shape[1])))
+        )
+
+    @property
+    def lead(self) -> Floats:
+        """D = V′ − V."""
+        return self.moving.lead
 
     @property
     def eta(self) -> Floats:
-        return np.maximum(self.fast_variance + self.slow_variance - 2 * self.covariance, 1e-12)
+        eta: Floats = _GAP @ self.moving.moments
+        return eta
 
-    def surprise(self, means: Floats) -> Floats:
-        """Y − V."""
-        return (means - self.slow).astype(self.lead.dtype, copy=False)
+    def spread(self, pooled: Pooled, of_fast: bool = False) -> Floats:
+        """The variance of Y − V, or of Y − V′, were Y a new frame."""
+        variance: Floats = pooled.variance + self.moving.moments[int(of_fast)]
+        return variance
 
-    def running_rate(self, slow_rate: float, variance: Floats) -> Floats:
-        """1/n at first, as a plain mean has it, and λ once that is more."""
-        return np.maximum(self.slow_variance / (self.slow_variance + variance), slow_rate)
-
-    def advance_fast(self, surprise: Floats, variance: Floats, rate: Floats) -> None:
-        """`variance` is Y's."""
-        self.lead += rate.astype(self.lead.dtype) * (surprise - self.lead)
-        kept = 1 - rate
-        self.fast_variance = kept * kept * self.fast_variance + rate * rate * variance
-        self.covariance *= kept
+    def advance_fast(self, pooled: Pooled, settings: Settings) -> Floats:
+        """Returns the surprise, Y − V. New ground starts both averages anew."""
+        if pooled.fresh is not None:
+            self.restart(pooled.fresh, pooled.means)
+        return kernels.advance_fast(
+            self.moving, pooled.means, pooled.variance, pooled.seen, settings.fast_rate
+        )
 
     def advance_slow(
-        self, surprise: Floats, variance: Floats, fast_rate: Floats, rate: Floats
+        self, pooled: Pooled, surprise: Floats, where: Bools, settings: Settings, eager: bool
     ) -> None:
-        """After `advance_fast`, with the same frame."""
-        step = rate.astype(self.lead.dtype) * surprise
-        self.slow += step
-        self.lead -= step
-        kept, taken = 1 - rate, rate * variance
-        self.slow_variance = kept * kept * self.slow_variance + rate * taken
-        self.covariance = kept * self.covariance + fast_rate * taken
+        rates = settings.fast_rate, settings.slow_rate
+        kernels.advance_slow(self.moving, surprise, pooled.variance, where, *rates, eager)
 
     def restart(self, where: Bools, means: Floats) -> None:
-        self.slow[:, where] = means[:, where]
-        self.slow_variance[where] = 1
+        self.moving.slow[:, where] = means[:, where]
+        self.moving.moments[0, where] = 1
         self.forget_recent(where)
-
-    def restart_fresh(self, fresh: Bools | None, means: Floats, seen: Bools) -> Bools:
-        """Starts anew where there is new ground, and returns the rest of what is `seen`."""
-        if fresh is None:
-            return seen
-        self.restart(fresh, means)
-        return seen & ~fresh
 
     def forget_recent(self, where: Bools) -> None:
         """V′ ← V."""
-        self.lead[:, where] = 0
-        self.fast_variance[where] = self.covariance[where] = self.slow_variance[where]
+        self.moving.lead[:, where] = 0
+        self.moving.moments[1:, where] = self.moving.moments[0, where]

@@ -14,7 +14,7 @@ import numpy as np
 
 from ..arrays import Bools, Floats, Pixels
 from ..plan import Plan
-from .verdict import Verdict
+from .verdict import Scale, Verdict
 
 _SAMPLES = 16_384  # to estimate σ from, in each frame
 _MEMORY = 100  # frames
@@ -52,4 +52,4 @@ class CliqueTest:
         statistic = ((sums - np.outer(common, sizes * np.sqrt(degrees))) ** 2).sum(axis=0)
         variance = eta * max(self.variance, 1e-24) * (sizes - sizes**2 * degrees / volume)
         threshold = np.where(variance > 0, variance * plan.chi_square, np.inf)
-        return Verdict.of_one_scale(statistic, threshold)
+        return Verdict(Scale.of(statistic, threshold))

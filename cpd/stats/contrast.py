@@ -14,7 +14,7 @@ from ..plan import Plan
 from ..scene.background import Background
 from ..scene.light import Light
 from ..settings import Settings
-from .verdict import Verdict
+from .verdict import Scale
 
 _BRIGHTNESS_FLOOR = 0.04  # shares of the local level
 _SHAPE_FLOOR = 0.02
@@ -46,14 +46,14 @@ class ContrastTest:
         light: Light,
         seen: Bools,
         settings: Settings,
-    ) -> Verdict:
+    ) -> Scale:
         self.latest = _energies(background, levels, light)
         floors = np.array([[_BRIGHTNESS_FLOOR], [_SHAPE_FLOOR]], np.float32) / settings.sensitivity
         if settings.noise_sigma:
             sigma = settings.noise_sigma / (background.units.scale * plan.superpixel_size)
             floors = np.maximum(floors, _SIGMAS * sigma)
         brightness, shape = self.latest / (_SIGMAS**2 * self.variance + floors * floors)
-        return Verdict.of_one_scale((brightness + shape) * seen, np.ones(len(seen), np.float32))
+        return Scale.of((brightness + shape) * seen, np.ones(len(seen), np.float32))
 
     def learn(self, where: Bools) -> None:
         self.samples = min(self.samples + 1, _MEMORY)

@@ -33,11 +33,10 @@ class Decorrelation:
         if self.frames_wanted <= 0 and self.samples > 1:
             self._finish()
 
-    def as_chi_square(self, energy: Floats) -> Floats:
-        """The features' energy, with the mean and the variance of χ² with L degrees."""
+    def threshold(self, chi_square: float) -> float:
+        """For the features' energy: that for χ² with L degrees, at their mean and variance."""
         bands = len(self.floor)
-        scaled = energy * bands / (bands + COMPONENTS)
-        return np.minimum(scaled, bands + (scaled - bands) / self.spread)
+        return (bands + (chi_square - bands) * self.spread) * (bands + COMPONENTS) / bands
 
     def _finish(self) -> None:
         bands = len(self.floor)

@@ -4,17 +4,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .. import kernels
 from ..arrays import Bools, Floats
+from ..kernels.twins.statistics import whiten
 from ..plan import Plan
 from ..settings import Settings
 from .decorrelation import COMPONENTS, Decorrelation
 from .noise import MOST_BANDS_FOR_COVARIANCE, Covariances, KnownNoise, Variances
-from .verdict import Verdict, narrow_down
+from .verdict import Scale, Verdict, narrow_down
 
 Noise = KnownNoise | Covariances | Variances
 
 _EAGER = 100  # frames
-_STRIDE = 3
+_STRIDE = 4
 
 
 @dataclass(slots=True)
@@ -36,7 +38,8 @@ class SignificanceTest:
         scales: list[Noise]
         if settings.noise_sigma is not None:
             sigma = (settings.noise_sigma / unit)[:, None]
-            scales = [KnownNoise(sigma), KnownNoise(sigma * np.sqrt(plan.wide_variance))]
+            gains = np.ones(count), np.sqrt(plan.wide_variance)
+            scales = [KnownNoise.of(sigma * gain, plan) for gain in gains]
         elif bands <= MOST_BANDS_FOR_COVARIANCE:
             scales = [Covariances.blank(floor, count) for _ in range(2)]
         else:
@@ -47,62 +50,67 @@ class SignificanceTest:
         return cls(weights, scales[0], scales[1] if len(plan.fir) else None, decorrelation)
 
     def run(self, plan: Plan, difference: Floats, eta: Floats, seen: Bools) -> Verdict:
-        signal = self._features(difference, seen / np.sqrt(eta))
+        signal = self._features(difference, eta, seen)
         if signal is None:
-            return Verdict.of_one_scale(np.zeros(len(eta)), np.full(len(eta), np.inf))
-        own = self.fine.whiten(signal)
-        verdict = Verdict.of_one_scale(
-            self._energy(plan, self.fine, own), self.fine.threshold(plan)
-        )
+            return Verdict(Scale.of(np.zeros(len(eta)), self.fine.thresholds))
+        fine = _test(self.fine, signal)
         if self.wide is None:
-            return verdict
+            return Verdict(fine)
         # What the fine scale has found is left out, or the filter would smear it.
-        wide = self.wide.whiten(plan.wide(signal * ~verdict.fine if verdict.changed else signal))
-        energy, threshold = self._energy(plan, self.wide, wide), self.wide.threshold(plan)
-        faint = narrow_down(plan, energy > threshold, own, wide)
-        return verdict.with_wide(energy, threshold, faint & seen)
+        filtered = plan.wide(signal * ~fine.fired if fine.changed else signal)
+        wide = _test(self.wide, filtered)
+        if not wide.changed:
+            return Verdict(fine, wide)
+        white = whiten(signal, self.fine.whitening), whiten(filtered, self.wide.whitening)
+        return Verdict(fine, wide, narrow_down(plan, wide.fired, *white) & seen)
 
-    def is_noise(self, plan: Plan, surprise: Floats, variance: Floats) -> Bools:
+    def is_noise(self, surprise: Floats, variance: Floats, seen: Bools) -> Bools:
         """Where one frame alone is what noise would make."""
-        signal = self._features(surprise, variance**-0.5)
-        if signal is None:
-            return np.ones(len(variance), bool)
-        return self._energy(plan, self.fine, self.fine.whiten(signal)) < self.fine.threshold(plan)
+        signal = self._features(surprise, variance, seen)
+        return seen if signal is None else seen & ~_test(self.fine, signal).fired
+
+    def wants_lesson(self) -> bool:
+        """Noise changes slowly, so once it is roughly known one frame in a few is enough."""
+        self.offers += 1
+        due = self.offers <= _EAGER or self.offers % _STRIDE == 0
+        return due and not isinstance(self.fine, KnownNoise)
 
     def learn(self, plan: Plan, surprise: Floats, variance: Floats, where: Bools) -> None:
-        self.offers += 1
-        # Noise changes slowly, so once it is roughly known a frame in a few is enough.
-        if isinstance(self.fine, KnownNoise) or (self.offers > _EAGER and self.offers % _STRIDE):
-            return
-        factor = where / np.sqrt(variance)
-        residual = self._features(surprise, factor)
+        assert not isinstance(self.fine, KnownNoise) and not isinstance(self.wide, KnownNoise)
+        residual = self._features(surprise, variance, where)
         if residual is None:
-            assert self.decorrelation is not None
-            self.decorrelation.learn(surprise * self.weights * factor, where)
+            self._learn_decorrelation(plan, surprise, variance, where)
             return
-        self.fine.learn(residual, where)
+        self.fine.learn(plan, residual, where)
         if self.wide is not None:
-            # Beside a gap in the input, the filter's output is quieter than it usually is.
-            whole = where if where.all() or not self._watching_around(where) else ~plan.grow(~where)
-            self.wide.learn(plan.wide(residual), whole)
+            # Beside a gap in the input, the filter's output is quieter than it usually is. A gap
+            # in ground that was never seen may last for good, and is what is usual there.
+            passing = ~where & (self.fine.samples > 0)
+            self.wide.learn(plan, plan.wide(residual), where & ~plan.grow(passing))
 
-    def _watching_around(self, where: Bools) -> bool:
-        """Whether the gaps are in ground that was seen before; other gaps may last for good."""
-        return not isinstance(self.fine, KnownNoise) and bool(self.fine.samples[~where].any())
+    def _learn_decorrelation(
+        self, plan: Plan, surprise: Floats, variance: Floats, where: Bools
+    ) -> None:
+        assert self.decorrelation
+        self.decorrelation.learn(
+            kernels.standardize(surprise, self.weights, variance, where), where
+        )
+        for noise in (self.fine, self.wide):
+            if isinstance(noise, Variances):
+                noise.threshold = self.decorrelation.threshold(plan.chi_square)
 
-    def _features(self, signal: Floats, factor: Floats) -> Floats | None:
-        scaled: Floats = signal * self.weights
-        scaled *= factor.astype(np.float32)
+    def _features(self, values: Floats, variance: Floats, where: Bools) -> Floats | None:
+        scaled = kernels.standardize(values, self.weights, variance, where)
         if self.decorrelation is None:
             return scaled
         transform = self.decorrelation.transform
         return None if transform is None else transform @ scaled
 
-    def _energy(self, plan: Plan, noise: Noise, white: Floats) -> Floats:
-        energy: Floats = np.einsum("ik,ik->k", white, white)
-        if self.decorrelation is None:
-            return energy
-        assert isinstance(noise, Variances)
-        if (high := energy > plan.chi_square).any():  # elsewhere it would decide nothing
-            energy[high] = noise.as_normal(white, high)
-        return self.decorrelation.as_chi_square(energy)
+
+def _test(noise: Noise, signal: Floats) -> Scale:
+    energy = kernels.energy(signal, noise.whitening)
+    scale = Scale.of(energy, noise.thresholds)
+    if scale.changed and isinstance(noise, Variances):  # elsewhere it would decide nothing
+        energy[scale.fired] = noise.as_normal(signal, scale.fired)
+        return Scale.of(energy, noise.thresholds)
+    return scale

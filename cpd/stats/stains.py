@@ -15,7 +15,7 @@ from ..plan import Plan
 from ..scene.background import Background
 from ..scene.light import Light
 from ..settings import Settings
-from .verdict import Verdict, narrow_down
+from .verdict import Scale, Verdict, narrow_down
 
 _FLOOR = 0.0003  # of the scene's mean
 _COLOUR_FLOOR = 0.01  # three bands are mostly compressed video, whose colours wander in blocks
@@ -60,13 +60,13 @@ class StainTest:
         light: Light,
         seen: Bools,
         busy: Bools,
-        fine: Verdict,
+        fine: Scale,
         settings: Settings,
     ) -> Verdict:
-        """Adds the wide scale to the `fine` verdict. What is `busy` holds objects."""
+        """Adds the wide scale to the `fine` one. What is `busy` holds objects."""
         self.idle += 1
-        if self.idle < _IDLE_PERIOD and not self.streak.any():
-            return fine.with_wide(self.margin, fine.threshold, np.zeros_like(seen))
+        if self.idle < _IDLE_PERIOD and not np.count_nonzero(self.streak):
+            return Verdict(fine, Scale.of(self.margin, fine.threshold))
         self.idle = 0
         clear = seen & ~plan.grow(busy)
         expected, unclipped = light.expect(background.levels), _unclipped(background, levels)
@@ -89,10 +89,11 @@ class StainTest:
         self._learn(energy, clear & (self.streak == 0))
 
         faint = _large(plan, narrow_down(plan, self.streak >= _STREAK, own, wide) & clear)
-        if not faint.any():
+        found = bool(faint.any())
+        if not found:
             self._learn(energy, self.streak >= _STREAK)
         self.margin = np.where(plan.grow(faint), margin, np.minimum(margin, 1))
-        return fine.with_wide(self.margin, fine.threshold, faint)
+        return Verdict(fine, Scale.of(self.margin, fine.threshold), faint if found else None)
 
     def renumber(self, before: Ints) -> None:
         self.variance, self.streak = self.variance[before], self.streak[before]

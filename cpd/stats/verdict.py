@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -11,32 +12,46 @@ from ..plan import Plan
 _SURE = 2.2  # standard deviations of a superpixel's evidence that put it inside a faint change
 
 
-@dataclass(frozen=True)
-class Verdict:
-    statistic: Floats  # (K,), of the scale that comes nearer to its threshold
+class Scale(NamedTuple):
+    """One test of all superpixels."""
+
+    statistic: Floats
     threshold: Floats
+    fired: Bools
     changed: bool
-    fine: Bools  # fired on its own
-    faint: Bools  # belongs to a change that the wide scale sees
 
     @classmethod
-    def of_one_scale(cls, statistic: Floats, threshold: Floats) -> "Verdict":
+    def of(cls, statistic: Floats, threshold: Floats) -> "Scale":
         fired = statistic > threshold
-        return cls(statistic, threshold, bool(fired.any()), fired, np.zeros_like(fired))
+        return cls(statistic, threshold, fired, bool(np.count_nonzero(fired)))
 
-    def with_wide(self, statistic: Floats, threshold: Floats, faint: Bools) -> "Verdict":
-        nearer = statistic / threshold > self.margin
-        return Verdict(
-            np.where(nearer, statistic, self.statistic),
-            np.where(nearer, threshold, self.threshold),
-            self.changed or bool((statistic > threshold).any()),
-            self.fine,
-            faint,
-        )
+
+@dataclass(frozen=True)
+class Verdict:
+    fine: Scale
+    wide: Scale | None = None
+    faint: Bools | None = None  # the superpixels of a change that only the wide scale sees
+
+    @property
+    def changed(self) -> bool:
+        return self.fine.changed or (self.wide is not None and self.wide.changed)
+
+    @property
+    def fired(self) -> Bools:
+        return self.fine.fired if self.faint is None else self.fine.fired | self.faint
 
     @cached_property
     def margin(self) -> Floats:
-        return self.statistic / self.threshold
+        """The statistic over its threshold, at the scale where that is more."""
+        margin: Floats = self.fine.statistic / self.fine.threshold
+        if self.wide is not None:
+            margin = np.maximum(margin, self.wide.statistic / self.wide.threshold)
+        return margin
+
+    def nearer(self, part: Literal["statistic", "threshold"]) -> Floats:
+        """That of the scale which comes nearer to firing."""
+        own = self.fine.statistic / self.fine.threshold >= self.margin
+        return np.where(own, getattr(self.fine, part), getattr(self.wide or self.fine, part))
 
 
 def narrow_down(plan: Plan, fired: Bools, own: Floats, wide: Floats) -> Bools:

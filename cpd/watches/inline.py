@@ -1,17 +1,14 @@
 """`inline`: whatever is more than noise is a change, and the false-alarm rate holds."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import msgspec
-import numpy as np
 
 from ..arrays import Bools, Floats
 from ..changes.blobs import Blob
 from ..changes.canvas import Canvas
 from ..changes.defects import outline_defects
 from ..plan import Planner
-from ..scene.light import Light
 from ..scene.scene import Moment, Scene
 from ..settings import Settings
 from ..stats.averages import Averages
@@ -19,56 +16,44 @@ from ..stats.significance import SignificanceTest
 from ..stats.verdict import Verdict
 
 
-@dataclass(slots=True)
-class _Latest:
-    """The frame in hand, between its test and its lesson."""
-
-    surprise: Floats  # Y − V
-    seen: Bools
-    fast_rate: Floats
-
-
 class InlineWatch(msgspec.Struct, tag="inline"):
     significance: SignificanceTest
-    busy: Bools  # the superpixels that fired in the last frame
     averages: Averages | None = None
-    latest: _Latest | None = None
+    busy: Bools | None = None  # the superpixels that fired in the last frame
+    surprise: Floats | None = None  # Y − V of the frame in hand
 
     @classmethod
     def of(cls, settings: Settings, scene: Scene, whole_numbers: bool) -> "InlineWatch":
         unit = scene.background.units.unit[:, 0]
-        test = SignificanceTest.blank(scene.plan, settings, unit, float(whole_numbers))
-        return cls(test, np.zeros(len(scene.plan.sizes), bool))
+        return cls(SignificanceTest.blank(scene.plan, settings, unit, float(whole_numbers)))
 
     def warm_up(self, moment: Moment) -> None:
         if self.averages is None:
-            self.averages = Averages.starting_at(moment.pooled.means, np.float32)
+            self.averages = Averages.starting_at(moment.pooled.means)
         else:
-            self._learn(moment, self._advance(moment).seen)
+            self.surprise = self.averages.advance_fast(moment.pooled, moment.settings)
+            self._learn(moment, moment.pooled.seen)
 
     def test(self, moment: Moment) -> Verdict:
         assert self.averages
-        plan, averages, latest = moment.scene.plan, self.averages, self._advance(moment)
-        verdict = self.significance.run(plan, averages.lead, averages.eta, latest.seen)
-        if verdict.changed and self.busy.any() and (trail := self._trail(moment, latest)).any():
+        plan, averages, seen = moment.scene.plan, self.averages, moment.pooled.seen
+        self.surprise = averages.advance_fast(moment.pooled, moment.settings)
+        verdict = self.significance.run(plan, averages.lead, averages.eta, seen)
+        if verdict.changed and self.busy is not None and (trail := self._trail(moment)).any():
             averages.forget_recent(trail)
-            verdict = self.significance.run(plan, averages.lead, averages.eta, latest.seen & ~trail)
+            verdict = self.significance.run(plan, averages.lead, averages.eta, seen & ~trail)
         return verdict
 
     def outline(self, moment: Moment, verdict: Verdict) -> list[Blob]:
-        assert self.averages and self.latest
+        assert self.averages and self.surprise is not None
         canvas = Canvas(moment, verdict, moment.settings.min_area or 1)
-        return outline_defects(canvas, self.averages.lead, self.latest.surprise)
+        return outline_defects(canvas, self.averages.lead, self.surprise)
 
     def learn(self, moment: Moment, verdict: Verdict, blobs: Sequence[Blob]) -> None:
-        assert self.latest
-        scene, quiet = moment.scene, self.latest.seen
-        self.busy = verdict.fine | verdict.faint
-        if verdict.changed:
-            self.busy |= scene.covered(blobs)
-            quiet = quiet & ~scene.plan.grow(self.busy)
-        self._learn(moment, quiet)
-        scene.learn(moment, Light.steady(scene.background), blobs)
+        scene, seen = moment.scene, moment.pooled.seen
+        self.busy = verdict.fired | scene.covered(blobs) if verdict.changed else None
+        self._learn(moment, seen if self.busy is None else seen & ~scene.plan.grow(self.busy))
+        scene.learn(moment, blobs)
 
     def absorb(self, moment: Moment, blobs: Sequence[Blob]) -> None:
         assert self.averages
@@ -78,32 +63,23 @@ class InlineWatch(msgspec.Struct, tag="inline"):
     def keep_up(self, moment: Moment, planner: Planner) -> None:
         """The noise was learned for these superpixels, so they stay."""
 
-    def _advance(self, moment: Moment) -> _Latest:
-        assert self.averages
-        pooled = moment.pooled
-        seen = self.averages.restart_fresh(moment.fresh, pooled.means, pooled.seen)
-        surprise, rate = self.averages.surprise(pooled.means), moment.settings.fast_rate * seen
-        self.averages.advance_fast(surprise, pooled.variance, rate)
-        self.latest = _Latest(surprise, seen, rate)
-        return self.latest
-
-    def _trail(self, moment: Moment, latest: _Latest) -> Bools:
+    def _trail(self, moment: Moment) -> Bools:
         """Where a change has plainly left, and only the fast average still remembers it."""
-        assert self.averages
-        plan, variance = moment.scene.plan, moment.pooled.variance
-        is_noise = self.significance.is_noise
-        quiet = is_noise(plan, latest.surprise, variance + self.averages.slow_variance)
+        assert self.averages and self.surprise is not None and self.busy is not None
+        averages, pooled, is_noise = self.averages, moment.pooled, self.significance.is_noise
+        quiet = is_noise(self.surprise, averages.spread(pooled), pooled.seen)
         # Y − V′ is (1 − Λ) times this frame's step away from the fast average.
         kept = max(1 - moment.settings.fast_rate, 1e-3)
-        spread = (variance + self.averages.fast_variance) * kept**2
-        left = self.busy & quiet & ~is_noise(plan, latest.surprise - self.averages.lead, spread)
-        return plan.grow(left) & quiet if left.any() else left
+        spread = averages.spread(pooled, of_fast=True) * kept**2
+        left = self.busy & quiet & ~is_noise(self.surprise - averages.lead, spread, pooled.seen)
+        return moment.scene.plan.grow(left) & quiet
 
     def _learn(self, moment: Moment, where: Bools) -> None:
-        assert self.averages and self.latest
-        averages, latest, variance = self.averages, self.latest, moment.pooled.variance
-        spread = variance + averages.slow_variance
-        self.significance.learn(moment.scene.plan, latest.surprise, spread, where)
-        rate = averages.running_rate(moment.settings.slow_rate, variance) * where
-        averages.advance_slow(latest.surprise, variance, latest.fast_rate, rate)
-        self.latest = None
+        assert self.averages and self.surprise is not None
+        averages, pooled = self.averages, moment.pooled
+        if self.significance.wants_lesson():
+            self.significance.learn(
+                moment.scene.plan, self.surprise, averages.spread(pooled), where
+            )
+        averages.advance_slow(pooled, self.surprise, where, moment.settings, eager=True)
+        self.surprise = None

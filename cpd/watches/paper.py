@@ -32,7 +32,7 @@ class PaperWatch(msgspec.Struct, tag="paper"):
     def outline(self, moment: Moment, verdict: Verdict) -> list[Blob]:
         assert self.averages
         canvas = Canvas(moment, verdict, moment.settings.min_area or 1)
-        return list(canvas.superpixel_blobs(verdict.fine, self.averages.lead))
+        return list(canvas.superpixel_blobs(verdict.fired, self.averages.lead))
 
     def learn(self, moment: Moment, verdict: Verdict, blobs: Sequence[Blob]) -> None:
         """The averages have taken the frame already."""
@@ -49,11 +49,8 @@ class PaperWatch(msgspec.Struct, tag="paper"):
         if settings.noise_sigma is None:
             self.cliques.estimate_noise(moment.shot.frame, moment.shot.valid)
         if self.averages is None:
-            self.averages = Averages.starting_at(pooled.means, float)
-            return self.averages
-        seen = self.averages.restart_fresh(moment.fresh, pooled.means, pooled.seen)
-        fast, slow = settings.fast_rate * seen, settings.slow_rate * seen
-        surprise = self.averages.surprise(pooled.means)
-        self.averages.advance_fast(surprise, pooled.variance, fast)
-        self.averages.advance_slow(surprise, pooled.variance, fast, slow)
+            self.averages = Averages.starting_at(pooled.means)
+        else:
+            surprise = self.averages.advance_fast(pooled, settings)
+            self.averages.advance_slow(pooled, surprise, pooled.seen, settings, eager=False)
         return self.averages

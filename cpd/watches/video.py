@@ -57,25 +57,25 @@ class VideoWatch(msgspec.Struct, tag="video"):
     def test(self, moment: Moment) -> Verdict:
         assert self.contrast
         plan, background, settings = moment.scene.plan, moment.scene.background, moment.settings
-        seen = moment.pooled.seen if moment.fresh is None else moment.pooled.seen & ~moment.fresh
+        seen = moment.pooled.seen
         self.spared = []
-        background.note_brightest(moment.shot)
         levels = self._fast_average(moment)
+        background.note_brightest(moment.pooled.means)
         self.light = light = fit_light(plan, background, levels, seen & ~self.busy, moment.stages)
-        verdict = self.contrast.run(plan, background, levels, light, seen, settings)
+        fine = self.contrast.run(plan, background, levels, light, seen, settings)
         if self.stains is None:
-            return verdict
-        return self.stains.run(plan, background, levels, light, seen, self.busy, verdict, settings)
+            return Verdict(fine)
+        return self.stains.run(plan, background, levels, light, seen, self.busy, fine, settings)
 
     def outline(self, moment: Moment, verdict: Verdict) -> list[Blob]:
         assert self.light
         scene = moment.scene
         smallest = max(int(scene.plan.labels.size * _SMALLEST_SHARE), _SMALLEST)
         canvas = Canvas(moment, verdict, moment.settings.min_area or smallest)
-        objects = list(outline_objects(canvas, self.light, self.shadows))
+        objects = list(outline_objects(canvas, self.light.for_pixels(), self.shadows))
         blobs, self.spared = [body for body, _ in objects], [whole for _, whole in objects]
         self.busy = scene.covered(self.spared)
-        if verdict.faint.any():
+        if verdict.faint is not None:
             background = scene.background
             change = (moment.levels - self.light.expect(background.levels)) * background.units.unit
             stains = list(canvas.superpixel_blobs(verdict.faint, change))
@@ -86,8 +86,9 @@ class VideoWatch(msgspec.Struct, tag="video"):
         assert self.contrast and self.light
         if not blobs:
             self.busy = np.zeros_like(self.busy)
-        self.contrast.learn(moment.pooled.seen & ~(self.busy | verdict.faint))
-        moment.scene.learn(moment, self.light, self.spared)
+        taken = self.busy if verdict.faint is None else self.busy | verdict.faint
+        self.contrast.learn(moment.pooled.seen > taken)
+        moment.scene.learn(moment, self.spared, self.light)
         self.shadows.fade()
 
     def absorb(self, moment: Moment, blobs: Sequence[Blob]) -> None:

@@ -69,7 +69,9 @@ def some_pair(rng):
     low, high = (0, 1, -0.1, 0.6, -0.1, -0.05, 0.6, 1.5), (1, 2, 0.1, 1.4, 0.1, 0.05, 1.4, 3)
     curves = np.float32(rng.uniform(low, high, (bands, 8)))
     gains = np.float32(rng.uniform(0.7, 1.3, labels.max() + 1))
-    return kernels.Pair(frame, rows, labels, units, curves, gains)
+    if rng.random() < 0.3:
+        curves[:, : tones.CLIPPED] = tones.unchanged(bands)[:, : tones.CLIPPED]
+    return kernels.Pair(frame, rows, labels, units, curves, gains if rng.random() < 0.5 else None)
 
 
 def some_graph(rng):
@@ -191,7 +193,7 @@ def test_inspecting_is_its_twin(rng):
     top, left = corner = tuple(int(rng.integers(length // 4 + 1)) for length in size)
     patch = (some_mask(rng, size) & (True if present is None else present))[top:, left:].copy()
     if patch.any():
-        arguments = pair, present, patch, corner, np.float32(rng.random(len(pair.gains)))
+        arguments = pair, present, patch, corner, np.float32(rng.random(pair.labels.max() + 1))
         ours, theirs = kernels.inspect(*arguments), twins.inspect(*arguments)
         np.testing.assert_allclose(np.hstack(ours), np.hstack(theirs), atol=1e-4)
 
@@ -230,3 +232,39 @@ def test_landmarks_are_found_where_they_went_as_their_twin_finds_them(rng):
     mismatch = kernels.match(*arguments)
     np.testing.assert_allclose(mismatch, twins.match(*arguments), atol=1e-4)
     assert np.unravel_index(mismatch.argmin(), mismatch.shape) == tuple(shift + radius)
+
+
+@given(rngs)
+def test_the_averages_advance_as_their_twins_do(rng):
+    shape = rng.integers(1, (12, 40))
+    start = rng.normal(size=shape), rng.normal(size=shape), rng.random((3, shape[1]))
+    means, variance, seen = (
+        rng.normal(size=shape),
+        1 + rng.random(shape[1]),
+        rng.random(shape[1]) < 0.8,
+    )
+    where, eager = seen & (rng.random(shape[1]) < 0.7), bool(rng.integers(2))
+    outcomes = []
+    for backend in (kernels, twins):
+        moving = kernels.Moving(*(array.copy() for array in start))
+        surprise = backend.advance_fast(moving, means, variance, seen, 0.3)
+        backend.advance_slow(moving, surprise, variance, where, 0.3, 0.2, eager)
+        outcomes.append(np.vstack([surprise, *moving]))
+    np.testing.assert_array_equal(*outcomes)
+
+
+@given(rngs)
+def test_energies_are_their_twins(rng):
+    bands, count = shape = rng.integers(1, (12, 600))
+    arguments = (
+        rng.normal(size=shape),
+        np.float32(rng.random(shape)),
+        rng.random(count),
+        rng.random(count) < 0.8,
+    )
+    signal = kernels.standardize(*arguments)
+    np.testing.assert_array_equal(signal, twins.standardize(*arguments))
+    triangle = np.tri(bands)[..., None] * rng.normal(size=(bands, bands, count))
+    for whitening in map(np.float32, (rng.random(shape), triangle)):
+        expected = twins.energy(signal, whitening)
+        np.testing.assert_allclose(kernels.energy(signal, whitening), expected, 1e-4, 1e-6)

@@ -34,7 +34,8 @@ INLINE float expected_at(const Pair *pair, Index y, Index x, Index band)
     float remembered = sample(&pair->background, y, x, band) * (1 / background_steps(pair));
     float lit =
         apply_curve(curve, (remembered - pair->units[band].origin) * pair->units[band].weight);
-    return MIN(lit * pair->gains[*labels_at(&pair->labels, y, x)], curve->clipped / NEAR_FULL);
+    float gain = pair->gains ? pair->gains[*labels_at(&pair->labels, y, x)] : 1;
+    return MIN(lit * gain, curve->clipped / NEAR_FULL);
 }
 
 /* From one pixel before (y, x) to two after it. Returns whether both can be seen. */

@@ -80,6 +80,11 @@ typedef struct {
     int32_t top, bottom, left, right, area;
 } Piece;
 
+typedef struct {
+    double *slow, *lead, *moments;
+    Index bands, superpixels;
+} Moving;
+
 /* The first `value` in row[from] to row[stop - 1], else `stop`. */
 INLINE Index find(const uint8_t *row, Index from, Index stop, int value)
 {
@@ -104,6 +109,14 @@ void inspect(const Pair *pair, const Image *present, const Patch *patch, const f
              Traits *traits);
 int fit_tones(const float *remembered, const float *seen, Index bands, Index superpixels,
               const int64_t *chosen, Index count, Curve *curves);
+int advance_fast(const Moving *moving, const double *means, const double *variance,
+                 const uint8_t *seen, double rate, double *surprise);
+int advance_slow(const Moving *moving, const double *surprise, const double *variance,
+                 const uint8_t *where, double fast_rate, double rate, int eager);
+int standardize(const double *values, Index bands, Index count, const float *weights,
+                const double *variance, const uint8_t *where, float *out);
+void energy(const float *signal, Index bands, Index count, const float *whitening, int full,
+            float *out);
 int vote(const uint8_t *mask, Index height, Index width, Index radius, int needed, uint8_t *out);
 int components(const uint8_t *mask, Index height, Index width, int32_t *labels, Piece *pieces,
                Index most);

@@ -136,6 +136,30 @@ KERNEL(fit_tones, 4, 0)
     return fit_tones(DATA(0), DATA(1), SIZE(0, 0), SIZE(0, 1), DATA(2), SIZE(2, 0), DATA(3));
 }
 
+KERNEL(advance_fast, 7, 1)
+{
+    Moving moving = {DATA(0), DATA(1), DATA(2), SIZE(0, 0), SIZE(0, 1)};
+    return advance_fast(&moving, DATA(3), DATA(4), DATA(5), call->numbers[0], DATA(6));
+}
+
+KERNEL(advance_slow, 6, 3)
+{
+    Moving moving = {DATA(0), DATA(1), DATA(2), SIZE(0, 0), SIZE(0, 1)};
+    const double *numbers = call->numbers;
+    return advance_slow(&moving, DATA(3), DATA(4), DATA(5), numbers[0], numbers[1], numbers[2]);
+}
+
+KERNEL(standardize, 5, 0)
+{
+    return standardize(DATA(0), SIZE(0, 0), SIZE(0, 1), DATA(1), DATA(2), DATA(3), DATA(4));
+}
+
+KERNEL(energy, 3, 0)
+{
+    energy(DATA(0), SIZE(0, 0), SIZE(0, 1), DATA(1), call->views[1].ndim == 3, DATA(2));
+    return 0;
+}
+
 KERNEL(vote, 2, 2)
 {
     return vote(DATA(0), SIZE(0, 0), SIZE(0, 1), call->numbers[0], call->numbers[1], DATA(1));
@@ -149,9 +173,10 @@ KERNEL(components, 3, 0)
 #define METHOD(name) {#name, (PyCFunction)(void (*)(void))py_##name, METH_FASTCALL, NULL}
 
 static PyMethodDef methods[] = {
-    METHOD(pool),      METHOD(chebyshev), METHOD(clusters),   METHOD(compare),
-    METHOD(blend),     METHOD(match),     METHOD(weigh),      METHOD(inspect),
-    METHOD(fit_tones), METHOD(vote),      METHOD(components), {NULL, NULL, 0, NULL},
+    METHOD(pool),         METHOD(chebyshev),   METHOD(clusters),   METHOD(compare),
+    METHOD(blend),        METHOD(match),       METHOD(weigh),      METHOD(inspect),
+    METHOD(fit_tones),    METHOD(vote),        METHOD(components), METHOD(advance_fast),
+    METHOD(advance_slow), METHOD(standardize), METHOD(energy),     {NULL, NULL, 0, NULL},
 };
 
 static const char *backend(void)

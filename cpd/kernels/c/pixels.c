@@ -15,8 +15,12 @@ typedef struct {
 INLINE void load_gains(const Pair *pair, Index y, Index x, Index count, Stretch *s)
 {
     const uint16_t *labels = labels_at(&pair->labels, y, x);
-    for (Index i = 0; i < count; i++)
-        s->gain[i] = pair->gains[labels[i]];
+    if (pair->gains)
+        for (Index i = 0; i < count; i++)
+            s->gain[i] = pair->gains[labels[i]];
+    else
+        for (Index i = 0; i < whole_vectors(count); i++)
+            s->gain[i] = 1;
 }
 
 /* A window's rows lie far apart, so the processor can't guess where the next one begins. */
@@ -45,11 +49,21 @@ INLINE void load_band(const Pair *pair, Index y, Index x, Index band, Index coun
     widen(&pair->background, y, x, band, count, s->remembered);
 }
 
-INLINE Levels levels(const Stretch *s, Index i, const Curve *curve, Unit unit, float step)
+/* Where the light is as it was, most terms are 0, and a copy of the loop leaves them out. */
+static int is_steady(const Pair *pair)
+{
+    for (const Curve *curve = pair->curves; curve < pair->curves + pair->frame.bands; curve++)
+        if (curve->low != 0 || curve->high != 0 || curve->c0 != 0 || curve->slope != 1)
+            return 0;
+    return !pair->gains;
+}
+
+INLINE Levels levels(const Stretch *s, Index i, const Curve *curve, Unit unit, float step,
+                     int steady)
 {
     float seen = (s->seen[i] - unit.origin) * unit.weight;
     float remembered = (s->remembered[i] * step - unit.origin) * unit.weight;
-    float expected = apply_curve(curve, remembered) * s->gain[i];
+    float expected = steady ? remembered : apply_curve(curve, remembered) * s->gain[i];
     float bound = expected > seen ? seen : remembered;
     seen = fabsf(seen) <= 1e12f ? seen : expected;
     return (Levels){seen, remembered, expected, bound >= curve->clipped ? seen : expected};
@@ -57,7 +71,7 @@ INLINE Levels levels(const Stretch *s, Index i, const Curve *curve, Unit unit, f
 
 #define ADD(total, term) total[i] = band ? total[i] + (term) : (term)
 
-HOT void compare(const Pair *pair, float *planes)
+INLINE void compare_in(const Pair *pair, float *planes, int steady)
 {
     Index height = pair->frame.height, width = pair->frame.width, bands = pair->frame.bands;
     float share = 1.0 / bands;
@@ -75,7 +89,7 @@ HOT void compare(const Pair *pair, float *planes)
                 Unit unit = pair->units[band];
                 load_band(pair, y, x, band, count, &s);
                 for (Index i = 0; i < whole_vectors(count); i++) {
-                    Levels at = levels(&s, i, &curve, unit, step);
+                    Levels at = levels(&s, i, &curve, unit, step, steady);
                     float change = at.seen - at.expected, light = at.expected - at.remembered;
                     float spectrum = fabsf(at.expected) + DARK;
                     ADD(sum, spectrum);
@@ -83,6 +97,8 @@ HOT void compare(const Pair *pair, float *planes)
                     ADD(ss, spectrum * spectrum);
                     ADD(sc, spectrum * change);
                     ADD(cc, change * change);
+                    if (steady)
+                        continue;
                     ADD(sl, spectrum * light);
                     ADD(cl, change * light);
                     ADD(ll, light * light);
@@ -92,14 +108,26 @@ HOT void compare(const Pair *pair, float *planes)
             float *restrict brightness = level + height * width;
             float *restrict shape = brightness + height * width;
             for (Index i = 0; i < count; i++) {
-                float more = MIN(MAX(cl[i] / (ll[i] + 1e-12f), -1), OVERSHOOT);
-                float along = sc[i] - more * sl[i], part = along / (ss[i] + 1e-12f);
-                float energy = cc[i] - more * (2 * cl[i] - more * ll[i]);
+                float along = sc[i], energy = cc[i];
+                if (!steady) {
+                    float more = MIN(MAX(cl[i] / (ll[i] + 1e-12f), -1), OVERSHOOT);
+                    along -= more * sl[i];
+                    energy -= more * (2 * cl[i] - more * ll[i]);
+                }
+                float part = along / (ss[i] + 1e-12f);
                 level[i] = sum[i] * share - DARK;
                 brightness[i] = part * (sum[i] * share);
                 shape[i] = MAX(energy - along * part, 0) * share;
             }
         }
+}
+
+HOT void compare(const Pair *pair, float *planes)
+{
+    if (is_steady(pair))
+        compare_in(pair, planes, 1);
+    else
+        compare_in(pair, planes, 0);
 }
 
 #define NARROW(Sample, least)                                                                      \
@@ -138,7 +166,7 @@ HOT void blend(const Pair *pair, const uint8_t *frozen, float rate)
                 float counts = 1 / (step * unit.weight);
                 load_band(pair, y, x, band, count, &s);
                 for (Index i = 0; i < whole_vectors(count); i++) {
-                    Levels at = levels(&s, i, &curve, unit, step);
+                    Levels at = levels(&s, i, &curve, unit, step, 0);
                     float target = is_frozen[i] != 0 ? at.expected : at.seen;
                     float move = rate * (target - at.remembered);
                     float unveiled = at.seen * (rate + (1 - rate) * at.remembered / at.lit);

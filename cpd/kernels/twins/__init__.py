@@ -6,11 +6,26 @@ from .landmarks import match
 from .masks import components, vote
 from .pixels import blend, compare, weigh
 from .pooling import pool
+from .statistics import advance_fast, advance_slow, energy, standardize
 from .traits import inspect
 
 BACKEND = "numpy"
 
 __all__ = [
-    "BACKEND", "blend", "chebyshev", "clusters", "compare", "components", "fit_tones", "inspect",
-    "match", "pool", "vote", "weigh",
-]  # fmt: skip
+    "BACKEND",
+    "advance_fast",
+    "advance_slow",
+    "blend",
+    "chebyshev",
+    "clusters",
+    "compare",
+    "components",
+    "energy",
+    "fit_tones",
+    "inspect",
+    "match",
+    "pool",
+    "standardize",
+    "vote",
+    "weigh",
+]

@@ -106,7 +106,8 @@ def _levels(pair: Pair, band: int) -> tuple[Floats, Floats, Floats, Floats]:
         seen = (pair.frame[..., band].astype(np.float32) - origin) * weight
     step = np.float32(1 / background_steps(pair.frame))
     remembered = (pair.background[..., band] * step - origin) * weight
-    expected = tones.apply(curve, remembered) * pair.gains[pair.labels]
+    expected = tones.apply(curve, remembered)
+    expected *= 1 if pair.gains is None else pair.gains[pair.labels]
     # A clipped sample says only "at least this much"; one that is not a number says nothing.
     unknown = np.where(expected > seen, seen, remembered) >= curve[tones.CLIPPED]
     seen = np.where(np.abs(seen) <= 1e12, seen, expected)

@@ -54,7 +54,8 @@ def _levels(pair: Pair, y: Ints, x: Ints) -> tuple[Floats, Floats]:
     origins, weights = pair.units.T[..., None]
     step = np.float32(1 / background_steps(pair.frame))
     remembered = (pair.background[y, x].T * step - origins) * weights
-    lit = tones.apply(pair.curves, remembered) * pair.gains[pair.labels[y, x]]
+    lit = tones.apply(pair.curves, remembered)
+    lit *= 1 if pair.gains is None else pair.gains[pair.labels[y, x]]
     full = pair.curves[:, tones.CLIPPED, None] / NEAR_FULL
     return (pair.frame[y, x].T.astype(np.float32) - origins) * weights, np.minimum(lit, full)
 
