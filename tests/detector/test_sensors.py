@@ -12,6 +12,8 @@ FLOATS = {"dtype": np.float32, "white": 1}
 SENSORS = {
     "dark_field": (0 * GROUND + 0.004, {}, np.asarray),
     "flat_wall": (0 * GROUND + 0.4, {}, np.asarray),
+    "rendered_wall": (0 * GROUND + 0.4, {"noise": 0}, np.asarray),
+    "back_light": (0 * GROUND + 1.1, {}, np.asarray),
     "sixteen_levels": (GROUND, {"white": 15, "noise": 0.06}, np.asarray),
     "grey_as_colour": (GROUND[..., :1], {}, lambda frame: frame.repeat(3, axis=2)),
     "signed": (GROUND, FLOATS, lambda frame: frame - 0.4),
