@@ -31,7 +31,7 @@ def register(reference: Relief, view: Relief) -> Floats | None:
         if fit := _verified(reference, view, _refined(reference, view, guess)):
             fits.append(fit)
             if fit.correlation >= _SURE:
-                return fit.homography
+                break
     if as_is := _verified(reference, view, IDENTITY):
         fits.append(as_is)
     if fits:

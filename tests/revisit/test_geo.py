@@ -87,8 +87,9 @@ def test_a_bad_georeference_names_its_cause(transform, crs, cause):
         UTM,
         Georeference((8, 6, 4e5, 6, -8, 5e6), "EPSG:32633"),
         Georeference((1e-4, 0, -70, 0, -1e-4, -33), "EPSG:4326"),
+        Georeference((30, 0, 0, 0, -30, 0), "+proj=laea +lat_0=47 +lon_0=8 +datum=WGS84"),
     ],
-    ids=["north up", "turned", "degrees"],
+    ids=["north up", "turned", "degrees", "without a code"],
 )
 def test_a_geotiff_mask_reads_back_in_its_place(place, tmp_path):
     mask = np.tri(6, 9, dtype=bool)
@@ -96,15 +97,6 @@ def test_a_geotiff_mask_reads_back_in_its_place(place, tmp_path):
     (frame,) = read_captures(find_captures([tmp_path], FileOptions()), FileOptions())
     assert np.array_equal(frame.pixels[..., 0], mask * 255)
     assert locate(mask, (3, 4), frame.georeference) == locate(mask, (3, 4), place)
-
-
-def test_a_system_without_a_code_goes_into_a_geotiff_as_text(tmp_path):
-    place = Georeference(UTM.transform, "+proj=laea +lat_0=47 +lon_0=8 +datum=WGS84")
-    mask = np.ones((2, 2), bool)
-    write_geotiff(tmp_path / "out.tif", mask, place)
-    with tifffile.TiffFile(tmp_path / "out.tif") as tiff:
-        text = tiff.geotiff_metadata["PCSCitationGeoKey"].removeprefix("ESRI PE String = ")
-    assert locate(mask, (0, 0), Georeference(UTM.transform, text)) == locate(mask, (0, 0), place)
 
 
 @pytest.fixture

@@ -163,4 +163,4 @@ def test_a_state_of_version_1_opens_and_confirms_the_change_it_suspected():
     land.change(np.s_[28:38, 30:42])
     end, new = detector.update(land.seen()).events
     assert (end.type, end.id, new.type, new.id, new.onset_frame) == ("end", 0, "new", 1, 2)
-    assert new.mask[28:38, 30:42].all() and new.area < 160
+    assert new.bbox == pytest.approx((30, 28, 12, 10), abs=1)
