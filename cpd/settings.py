@@ -30,7 +30,12 @@ class Settings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=
     ] = 1.0
     false_alarm_rate: Annotated[
         float,
-        Meta(ge=1e-15, le=0.5, description="α: the share of frames in which noise alone fires."),
+        Meta(
+            ge=1e-15,
+            le=0.5,
+            description="α: the share of frames in which noise alone fires. "
+            "In `video` it sets only how keen the wide scale is.",
+        ),
     ] = 1e-3
     superpixel_size: Annotated[
         Annotated[int, Meta(ge=2, le=4096)] | None,
@@ -61,7 +66,13 @@ class Settings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=
         Meta(description="The smallest change, in pixels. Unset, it follows the frame size."),
     ] = None
     confirm_frames: Annotated[
-        int, Meta(ge=1, le=1000, description="Frames that must show a change before its event.")
+        int,
+        Meta(
+            ge=1,
+            le=1000,
+            description="Frames that must show a change before its event; in `video`, "
+            "1 more for a small one and 3 more for a doubtful one.",
+        ),
     ] = 2
     absorb_after: Annotated[
         int, Meta(ge=1, description="Frames after which a change that stays becomes background.")

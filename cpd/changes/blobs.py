@@ -20,7 +20,7 @@ class Blob:
     patch: Bools  # the mask within the bounding box
     score: float  # the margin over the threshold, in dB
     spectrum: Floats  # the mean change in each band
-    clear: bool = True  # evidence enough to be shown before another frame confirms it
+    doubt: int = 0  # frames that it takes to confirm, beyond the usual
     ghost: bool = False  # its outline is in the background and not in the frame
     area: int = 0
 
@@ -35,6 +35,11 @@ class Blob:
     def window(self) -> Window:
         height, width = self.patch.shape
         return slice(self.y, self.y + height), slice(self.x, self.x + width)
+
+    @property
+    def clear(self) -> bool:
+        """Whether it may be shown, and may move, before it is confirmed."""
+        return self.doubt <= 1
 
     def moved(self, down: int, right: int) -> "Blob":
         return replace(self, x=self.x + right, y=self.y + down) if down or right else self
@@ -87,7 +92,7 @@ def union(blobs: Sequence[Blob]) -> Blob:
         patch,
         score=max(blob.score for blob in blobs),
         spectrum=areas @ np.array([blob.spectrum for blob in blobs]) / areas.sum(),
-        clear=any(blob.clear for blob in blobs),
+        doubt=min(blob.doubt for blob in blobs),
         ghost=bool(areas @ [blob.ghost for blob in blobs] > 0.8 * areas.sum()),
     )
 

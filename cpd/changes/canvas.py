@@ -14,6 +14,7 @@ from ..stats.verdict import Verdict
 from .blobs import Blob, pieces
 
 _MOST_WINDOWS = 24  # beyond that, one large window is cheaper than many small ones
+_MOST_COUNTED = 100_000  # pixels, for a mean spectrum
 
 
 @dataclass(frozen=True, slots=True)
@@ -70,7 +71,8 @@ class Canvas:
         labels, margin = self.moment.scene.plan.labels, self.verdict.margin
         for window, group in self.windows(chosen, around=False):
             for (rows, columns), patch in pieces(self.cover(window, group), self.min_area):
-                counts = np.bincount(labels[window][rows, columns][patch], minlength=len(group))
+                sample = labels[window][rows, columns][patch][:: 1 + patch.size // _MOST_COUNTED]
+                counts = np.bincount(sample, minlength=len(group))
                 score = _decibels(margin[counts > 0].max())
                 if score > 0:
                     x, y = window[1].start + columns.start, window[0].start + rows.start

@@ -24,6 +24,8 @@ def outline_defects(canvas: Canvas, change: Floats, newest: Floats) -> list[Blob
     scene = canvas.moment.scene
     plan, light = scene.plan, Light.steady(scene.background)
     fired = canvas.verdict.fired
+    if canvas.moment.shot.frame.size > _MOST_SAMPLES and fired.mean() > 0.5:
+        return list(canvas.superpixel_blobs(fired, change))  # pixels would cost much and add little
     blobs: list[Blob] = []
     for window, group in canvas.windows(fired, around=True):
         pooled = np.abs(newest @ (plan.sizes * (group & fired))).sum()

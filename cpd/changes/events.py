@@ -9,7 +9,6 @@ from .blobs import Blob, Box, gap, join_fragments, overlap, union
 
 _STILL_OVERLAP = 0.7  # a box that keeps this much of its place has not moved
 _SAME_PLACE = 0.15  # of overlap, in each frame, for what is not clear to be confirmed
-_DOUBT = 3  # more frames that it takes
 _GROWTH = 2  # in area, from one frame to the next
 _GHOST_FRAMES = 3  # running, in which a still blob must look like a ghost
 
@@ -135,7 +134,7 @@ class EventTracker:
     def _announce(self, track: Track, reason: str | None) -> list[Event]:
         if track.id is not None:
             return [self._event(track, "end" if reason else "update", reason)]
-        if track.sightings < self.confirm_frames + (0 if track.blob.clear else _DOUBT):
+        if track.sightings < self.confirm_frames + track.blob.doubt:
             return []
         track.id, self.next_id = self.next_id, self.next_id + 1
         return [self._event(track, "new")]

@@ -27,6 +27,7 @@ _STRONG = 0.3  # of a blob's pixels, that have changed by twice what is needed
 _LARGE = 10  # times the smallest area
 _SOLID = 0.8  # of a blob's pixels, that have changed at all; a bundle of streaks has fewer
 _THINNEST = 4.5  # pixels
+_DOUBT = 3  # frames
 _GHOST = 1.6  # times as much outline in the background as in the frame
 _GHOST_BORDER = 0.3
 
@@ -49,9 +50,9 @@ def outline_objects(canvas: Canvas, light: Light, shadows: Shadows) -> Iterator[
             if stages.texture and _is_other_light(traits, strong, large):
                 continue
             blob.ghost = stages.ghosts and traits.died > max(_GHOST * traits.born, _GHOST_BORDER)
-            thick = blob.area >= _THINNEST * max(blob.patch.shape)
             solid = large or (strong and _share(evidence.changed[part], blob) > _SOLID)
-            blob.clear = thick and solid and not blob.ghost
+            doubtful = blob.ghost or not solid or _is_streak(blob)
+            blob.doubt = _DOUBT if doubtful else 0 if large else 1
             if blob.ghost or not stages.shadows or len(light.curves) < 3:
                 yield blob, blob
                 continue
@@ -73,6 +74,11 @@ def _is_other_light(traits: kernels.Traits, strong: bool, large: bool) -> bool:
         return not (large and traits.sharp >= _SHARP)
     stained = traits.sharp >= _BORDER or (large and traits.tint >= _TINTED)
     return traits.texture > _SAME_TEXTURE and not stained
+
+
+def _is_streak(blob: Blob) -> bool:
+    length: int = max(blob.patch.shape)
+    return blob.area < length * min(_THINNEST, 0.6 * length)
 
 
 def _share(flags: Bools, blob: Blob) -> float:

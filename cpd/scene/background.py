@@ -11,7 +11,7 @@ from ..kernels.tables import NEAR_FULL, background_steps
 from ..plan import Plan
 from .light import Light
 from .shot import Offset, Shot
-from .units import Units
+from .units import Units, is_linear
 
 
 @dataclass(slots=True)
@@ -35,7 +35,7 @@ class Background:
             rows, background_steps(shot.frame), known, blank, blank, blank, Units(blank, 1, True)
         )
         background.copy_from(shot, shot.valid)
-        background.measure(plan)
+        background.measure(plan, anew=True)
         return background
 
     @property
@@ -52,12 +52,15 @@ class Background:
     def note_brightest(self, samples: Floats) -> None:
         self.brightest = max(self.brightest, float(samples.max()))
 
-    def measure(self, plan: Plan) -> None:
-        """Brings the superpixel means up to date with the pixels."""
+    def measure(self, plan: Plan, anew: bool = False) -> None:
+        """Brings the superpixel means up to date with the pixels; `anew`, the kind of units too."""
         self.counts = plan.sizes if self.known is None else plan.count(self.known)
         sums = kernels.pool(self.pixels, plan.ends, self.known)
         self.means = sums / (self.steps * np.maximum(self.counts, 1))
-        self.units = Units.of(self.means, plan, self.counts)
+        linear = self.units.linear
+        if anew and self.steps == 1:  # 8 bits have no room for a pedestal
+            linear = is_linear(self.means, self.counts, plan)
+        self.units = Units.of(self.means, self.counts, linear)
         self.levels = self.units.levels(self.means)
         self.note_brightest(self.rows[:: 1 + len(self.rows) // 32].max(axis=0) / self.steps)
 

@@ -12,29 +12,25 @@ from ..plan import Plan
 
 _WEAKEST_BAND = 0.3  # of the mean band; a dead band's noise must not be blown up
 _FLATTEST = 0.02  # of its mean: a scene with less spread than that stands on a pedestal
+_ROUNDING = 1e-6
 _DEPTH = 3.0  # spreads from the mean down to black, where black isn't 0
 
 
 @dataclass(frozen=True, slots=True)
 class Units:
     table: Floats  # (L, 2) float32: each band's black, and 1 over its mean above that
-    scale: float  # the mean of those means
+    scale: float  # the median of those means
     linear: bool  # 0 is black, as in a camera and not in kelvin or decibels
 
     @classmethod
-    def of(cls, means: Floats, plan: Plan, counts: Floats) -> "Units":
+    def of(cls, means: Floats, counts: Floats, linear: bool) -> "Units":
         """From (L, K) superpixel means, each of `counts` pixels."""
-        shares = counts / max(counts.sum(), 1)
-        mean = means @ shares
-        centred = means - mean[:, None]
-        spread = np.sqrt(np.square(centred) @ shares)
-        signed = ((means * (counts > 0)).min(axis=1) < -0.25 * np.abs(mean)).any()
-        flat = (spread <= _FLATTEST * mean).all()
-        linear = not (signed or (flat and _has_structure(centred * (counts > 0), plan)))
+        mean, spread = _moments(means, counts)
         black = np.zeros_like(mean) if linear else mean - _DEPTH * spread
         unit = np.abs(mean - black)
         unit = np.maximum(unit, _WEAKEST_BAND * unit.mean() or 1)
-        return cls(np.array([black, 1 / unit], np.float32).T.copy(), float(unit.mean()), linear)
+        table = np.array([black, 1 / unit], np.float32).T.copy()
+        return cls(table, float(np.sort(unit)[len(unit) // 2]), linear)
 
     @property
     def unit(self) -> Floats:
@@ -47,6 +43,19 @@ class Units:
         return above.astype(np.float32) * self.table[:, 1:]
 
 
-def _has_structure(centred: Floats, plan: Plan) -> bool:
-    """Whether neighbours are alike, as they aren't in the noise on a plain wall."""
-    return bool((centred * centred[:, plan.touching[:, 0]]).sum() > 0.4 * np.square(centred).sum())
+def is_linear(means: Floats, counts: Floats, plan: Plan) -> bool:
+    """Whether 0 can be black: the scene is not below it, nor a faint relief far above it."""
+    mean, spread = _moments(means, counts)
+    if ((means * (counts > 0)).min(axis=1) < -0.25 * np.abs(mean)).any():
+        return False
+    flat = (spread <= _FLATTEST * mean).all() and (spread > _ROUNDING * mean).any()
+    # In a relief neighbours are alike, as they aren't in the noise on a plain wall.
+    centred = (means - mean[:, None]) * (counts > 0)
+    alike = (centred * centred[:, plan.touching[:, 0]]).sum() > 0.4 * np.square(centred).sum()
+    return not (flat and alike)
+
+
+def _moments(means: Floats, counts: Floats) -> tuple[Floats, Floats]:
+    shares = counts / max(float(counts.sum()), 1)
+    mean = means @ shares
+    return mean, np.sqrt(np.square(means - mean[:, None]) @ shares)

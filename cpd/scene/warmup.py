@@ -51,7 +51,7 @@ class Warmup:
             rows = slice(top, top + _ROWS)
             background.rows[rows] = _middle([frame[rows] for frame in self.kept])
             background.rows[rows] *= background.steps
-        background.measure(plan)
+        background.measure(plan, anew=True)
 
         lit = []
         for shot in shots:

@@ -51,7 +51,10 @@ class Verdict:
     def nearer(self, part: Literal["statistic", "threshold"]) -> Floats:
         """That of the scale which comes nearer to firing."""
         own = self.fine.statistic / self.fine.threshold >= self.margin
-        return np.where(own, getattr(self.fine, part), getattr(self.wide or self.fine, part))
+        values: Floats = np.where(
+            own, getattr(self.fine, part), getattr(self.wide or self.fine, part)
+        )
+        return values
 
 
 def narrow_down(plan: Plan, fired: Bools, own: Floats, wide: Floats) -> Bools:

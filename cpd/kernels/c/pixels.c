@@ -116,7 +116,7 @@ INLINE void compare_in(const Pair *pair, float *planes, int steady)
                 }
                 float part = along / (ss[i] + 1e-12f);
                 level[i] = sum[i] * share - DARK;
-                brightness[i] = part * (sum[i] * share);
+                brightness[i] = part * MIN(sum[i] * share, sqrtf(ss[i] * share));
                 shape[i] = MAX(energy - along * part, 0) * share;
             }
         }

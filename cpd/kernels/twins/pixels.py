@@ -36,7 +36,8 @@ def compare(pair: Pair) -> Floats:
     along, energy = sc - more * sl, cc - more * (2 * cl - more * ll)
     part, share = along / (ss + 1e-12), np.float32(1 / bands)
     across = np.maximum(energy - along * part, 0) * share
-    return np.stack([total * share - DARK, part * (total * share), across])
+    size = np.minimum(total * share, np.sqrt(ss * share))  # the first, unless a band is clipped
+    return np.stack([total * share - DARK, part * size, across])
 
 
 def blend(pair: Pair, frozen: Bools, rate: float) -> None:
