@@ -7,7 +7,6 @@ at CLIPPED or above may have been brighter.
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
-from .tables import NEAR_FULL
 
 LOW, HIGH, C0, C1, C2, C3, SLOPE, CLIPPED = range(8)
 
@@ -56,7 +55,7 @@ def fit_tones(remembered: Floats, seen: Floats, chosen: Ints, clipped: Floats) -
     curves[:, :CLIPPED] = np.column_stack([low, high, cubic, chord])
     saturated = 8 * (y < clipped[:, None]).sum(axis=1) < len(chosen)  # their curves are flat
     curves[saturated, :CLIPPED] = 0
-    curves[saturated, C0] = clipped[saturated] / NEAR_FULL
+    curves[saturated, C0] = 2 * clipped[saturated]  # clipped under any local gain too
     return curves
 
 

@@ -46,7 +46,7 @@ class Background:
         """(L,): the level from which a sample may be clipped. Sensors clip just under a power of
         two, be it 256, 4096 or, for floats, 1."""
         clips = self.units.linear and self.brightest > 0
-        full = 2.0 ** math.ceil(math.log2(self.brightest)) if clips else math.inf
+        full = 2.0 ** math.ceil(math.log2(0.999 * self.brightest)) if clips else math.inf
         return NEAR_FULL * full * self.units.table[:, 1]
 
     def note_brightest(self, samples: Floats) -> None:

@@ -11,6 +11,7 @@ import numpy as np
 from .. import kernels
 from ..arrays import Bools, Floats
 from ..kernels import tones
+from ..kernels.tables import NEAR_FULL
 from ..plan import Plan
 from ..stages import Stages
 
@@ -60,7 +61,9 @@ class Light:
     def expect(self, remembered: Floats) -> Floats:
         """(L, K) superpixel means in this light."""
         lit = tones.apply(self.curves, remembered)
-        return lit if self.gains is None else lit * self.gains
+        lit = lit if self.gains is None else lit * self.gains
+        shown: Floats = np.minimum(lit, self.curves[:, tones.CLIPPED, None] / NEAR_FULL)
+        return shown
 
     def compare(self, remembered: Floats, seen: Floats) -> Floats:
         """(3, K): what `kernels.compare` says of (L, K) superpixel means."""
@@ -92,7 +95,8 @@ def fit_light(
     if gains is None:
         return light
     # The first curves were bent by the local light, so they are fitted again without it.
-    return Light(tone(levels / gains), gains)
+    clipped = levels >= light.curves[:, tones.CLIPPED, None]
+    return Light(tone(np.where(clipped, levels, levels / gains)), gains)
 
 
 def _local_gain(plan: Plan, change: Floats, trusted: Bools) -> Floats | None:

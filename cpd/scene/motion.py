@@ -52,7 +52,10 @@ class Landmarks:
         steady = strength > (_STEADY * grain.at(where) if grain else 0)  # not on water or leaves
         if np.count_nonzero(steady) < 2 * _FEWEST:
             steady[:] = True
-        strong = steady & (strength > 0.5 * np.median(strength[steady]))
+        contrast = strength / np.fmax(
+            found[:, 2] + background.units.scale, 1e-30
+        )  # so that dark places count
+        strong = steady & (contrast > 0.5 * np.median(contrast[steady]))
         if np.count_nonzero(strong) < _FEWEST:
             return None
         return cls(band, where[strong], found[strong])

@@ -44,7 +44,7 @@ class View:
             return "clear"
         gain = (abs(_median(after[seen])) + faintest) / (abs(_median(before[seen])) + faintest)
         kept = _share_kept(plan, before, after / gain, seen, faintest)
-        needed = _KEPT_TO_RETURN if self.lost else _KEPT_TO_STAY
+        needed = _KEPT_TO_RETURN if self.lost else _KEPT_TO_STAY * (1 - self.changed_share / 2)
         if _DIMMEST < gain < 1 / _DIMMEST and kept > needed:
             restored, self.strange_frames = self.lost, 0
             return "restored" if restored else "clear"

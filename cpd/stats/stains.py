@@ -5,24 +5,26 @@ The FIR graph filter gathers it from many. Brightness is left out: light changes
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from .. import kernels
 from ..arrays import Bools, Floats, Ints
-from ..kernels.tables import DARK
+from ..kernels.tables import DARK, NEAR_FULL
 from ..plan import Plan
 from ..scene.background import Background
 from ..scene.light import Light
 from ..settings import Settings
 from .verdict import Scale, Verdict, narrow_down
 
-_FLOOR = 0.0003  # of the scene's mean
+_FLOOR = 0.0002  # of the scene's mean
 _COLOUR_FLOOR = 0.01  # three bands are mostly compressed video, whose colours wander in blocks
 _PER_BRIGHTNESS = 0.5  # the change of shape that light may bring along with its brightness
 _PER_LIGHT = 0.2  # and with the part of that which was levelled away
-_UNCLIPPED = 0.85
+_UNCLIPPED = 0.7
 _CAUTION = 2.0  # real noise has heavier tails than χ²
+_WARIER = 2.0  # times the variance, where a streak came to nothing
 _CLIP = 9.0
 _MEMORY = 100
 _IDLE_PERIOD = 4  # frames between two tests, while nothing is suspected
@@ -43,13 +45,8 @@ class StainTest:
     def from_samples(
         cls, plan: Plan, background: Background, samples: Sequence[tuple[Floats, Light]]
     ) -> "StainTest":
-        filtered = (
-            plan.wide(
-                _split(light.expect(background.levels), levels, _unclipped(background, levels))[1]
-            )
-            for levels, light in samples
-        )
-        variance = 1.5 * np.median([_energy(shape) for shape in filtered], axis=0)
+        shapes = (_Split.of(background, levels, light).shape for levels, light in samples)
+        variance = 1.5 * np.median([_energy(plan.wide(shape)) for shape in shapes], axis=0)
         return cls(variance, np.zeros(len(variance), np.uint8), np.zeros_like(variance))
 
     def run(
@@ -69,25 +66,20 @@ class StainTest:
             return Verdict(fine, Scale.of(self.margin, fine.threshold))
         self.idle = 0
         clear = seen & ~plan.grow(busy)
-        expected, unclipped = light.expect(background.levels), _unclipped(background, levels)
-        brightness, own = _split(expected, levels, unclipped)
-        own *= clear
+        split = _Split.of(background, levels, light)
+        own = split.shape * clear
         wide = plan.wide(own)
         energy = _energy(wide)
-        # Whatever moves the whole frame, such as shake, lifts the crowd of superpixels with it.
-        crowd = np.partition(energy, len(energy) * 2 // 3)[len(energy) * 2 // 3]
-        noise = np.maximum(self.variance, crowd) * (_CAUTION * plan.chi_square / (len(own) - 1))
-        floor = _FLOOR if len(own) > 3 else _COLOUR_FLOOR
-        margin = energy / (noise + (floor / settings.sensitivity) ** 2)
+        floor = (_FLOOR if len(own) > 3 else _COLOUR_FLOOR) / settings.sensitivity
+        margin = energy / (self._noise(energy) * (plan.chi_square / (len(own) - 1)) + floor**2)
         if margin.max() > 1:
-            # Nor is the light known exactly: what it is thought to do to a spectrum may be wrong.
-            dimming, tinting = _split(background.levels, expected, unclipped)
-            doubt = _PER_BRIGHTNESS * np.abs(brightness) + _PER_LIGHT * np.abs(dimming)
-            allowed = plan.wide(((doubt + np.sqrt(_energy(tinting))) * clear)[None])[0]
-            margin = np.minimum(margin, energy / (allowed * allowed + 1e-20))
+            doubt = plan.wide((split.doubt(background) * clear)[None])[0]
+            margin = np.minimum(margin, energy / (doubt * doubt + 1e-20))
+
+        false_start = (self.streak > 0) & (self.streak < _STREAK) & (margin <= 1) & clear
+        self.variance[false_start] *= _WARIER
         self.streak = np.minimum(self.streak + 1, _STREAK) * (margin > 1)
         self._learn(energy, clear & (self.streak == 0))
-
         faint = _large(plan, narrow_down(plan, self.streak >= _STREAK, own, wide) & clear)
         found = bool(faint.any())
         if not found:
@@ -99,15 +91,51 @@ class StainTest:
         self.variance, self.streak = self.variance[before], self.streak[before]
         self.margin = self.margin[before]
 
+    def _noise(self, energy: Floats) -> Floats:
+        # Whatever moves the whole frame, such as shake, lifts the crowd of superpixels with it.
+        crowd = _median(energy) + 1e-20
+        usual = np.maximum(self.variance, crowd)
+        # A place that is restless of itself, as with leaves, has the heavier tails too.
+        noise: Floats = _CAUTION * usual * np.sqrt(usual / max(crowd, _median(self.variance)))
+        return noise
+
     def _learn(self, energy: Floats, where: Bools) -> None:
         self.samples = min(self.samples + 1, _MEMORY)
         clipped = np.minimum(energy, _CLIP * self.variance + _FLOOR**2)
         self.variance += where * np.float32(1 / self.samples) * (clipped - self.variance)
 
 
-def _unclipped(background: Background, levels: Floats) -> Bools:
-    """Where a mean is near the ceiling, some of its pixels are clipped."""
-    return np.maximum(levels, background.levels) < _UNCLIPPED * background.ceiling()[:, None]
+class _Split(NamedTuple):
+    """A frame's change against what was expected of it."""
+
+    brightness: Floats  # (K,)
+    shape: Floats  # (L, K)
+    expected: Floats
+    unclipped: Bools
+
+    @classmethod
+    def of(cls, background: Background, levels: Floats, light: Light) -> "_Split":
+        expected, unclipped = light.expect(background.levels), _unclipped(background, levels, light)
+        return cls(*_split(expected, levels, unclipped), expected, unclipped)
+
+    def doubt(self, background: Background) -> Floats:
+        """(K,): the change of shape that light may have made, since it is not known exactly."""
+        dimming, tinting = _split(background.levels, self.expected, self.unclipped)
+        along = _PER_BRIGHTNESS * np.abs(self.brightness) + _PER_LIGHT * np.abs(dimming)
+        doubt: Floats = along + np.sqrt(_energy(tinting))
+        return doubt
+
+
+def _median(values: Floats) -> float:
+    return float(np.partition(values, len(values) // 2)[len(values) // 2])
+
+
+def _unclipped(background: Background, levels: Floats, light: Light) -> Bools:
+    """If anything is clipped, then so are some of the pixels where a mean is near the ceiling."""
+    ceiling = background.ceiling()[:, None]
+    brightest = background.brightest * light.contrast / background.units.unit
+    limit = np.where(NEAR_FULL * brightest > 0.99 * ceiling, _UNCLIPPED * ceiling, np.inf)
+    return np.maximum(levels, background.levels) < limit
 
 
 def _split(expected: Floats, levels: Floats, unclipped: Bools) -> tuple[Floats, Floats]:

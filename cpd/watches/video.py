@@ -60,8 +60,12 @@ class VideoWatch(msgspec.Struct, tag="video"):
         seen = moment.pooled.seen
         self.spared = []
         levels = self._fast_average(moment)
-        background.note_brightest(moment.pooled.means)
-        self.light = light = fit_light(plan, background, levels, seen & ~self.busy, moment.stages)
+        if (
+            moment.shot.present is None
+        ):  # a mean with a gap filled in may be brighter than any pixel
+            background.note_brightest(moment.pooled.means)
+        taken = self.busy if self.stains is None else self.busy | (self.stains.streak > 0)
+        self.light = light = fit_light(plan, background, levels, seen > taken, moment.stages)
         fine = self.contrast.run(plan, background, levels, light, seen, settings)
         if self.stains is None:
             return Verdict(fine)

@@ -63,7 +63,8 @@ INLINE Levels levels(const Stretch *s, Index i, const Curve *curve, Unit unit, f
 {
     float seen = (s->seen[i] - unit.origin) * unit.weight;
     float remembered = (s->remembered[i] * step - unit.origin) * unit.weight;
-    float expected = steady ? remembered : apply_curve(curve, remembered) * s->gain[i];
+    float full = MAX(curve->clipped * (1 / NEAR_FULL), remembered);
+    float expected = steady ? remembered : MIN(apply_curve(curve, remembered) * s->gain[i], full);
     float bound = expected > seen ? seen : remembered;
     seen = fabsf(seen) <= 1e12f ? seen : expected;
     return (Levels){seen, remembered, expected, bound >= curve->clipped ? seen : expected};

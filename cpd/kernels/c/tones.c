@@ -1,7 +1,7 @@
 /* Fits a tone curve to each band. tones.py explains it. */
 #include <stdlib.h>
 
-#include "stretch.h"
+#include "kernels.h"
 
 #define ROUNDS 3
 #define STIFFNESS 1e-4
@@ -132,7 +132,7 @@ HOT int fit_tones(const float *remembered, const float *seen, Index bands, Index
         double chord = linear + c[2] * (low + high) + c[3] * (low * low + low * high + high * high);
         curves[b] = (Curve){low, high, c[0], linear, c[2], c[3], chord, curves[b].clipped};
         if (8 * band->unclipped < count)
-            curves[b] = (Curve){.c0 = curves[b].clipped / NEAR_FULL, .clipped = curves[b].clipped};
+            curves[b] = (Curve){.c0 = 2 * curves[b].clipped, .clipped = curves[b].clipped};
     }
     free(memory);
     return 0;

@@ -4,7 +4,7 @@ import numpy as np
 
 from ...arrays import Bools, Floats, Ints
 from .. import tones
-from ..tables import BLOCK, DARK, Evidence, Limits, Pair, background_steps
+from ..tables import BLOCK, DARK, NEAR_FULL, Evidence, Limits, Pair, background_steps
 
 _OVERSHOOT = 0.3  # of a change in the light, that a pixel may show on top of it
 _AMBIENT = 0.3  # added to the level that floors are a share of: dark places are noisy
@@ -109,6 +109,8 @@ def _levels(pair: Pair, band: int) -> tuple[Floats, Floats, Floats, Floats]:
     remembered = (pair.background[..., band] * step - origin) * weight
     expected = tones.apply(curve, remembered)
     expected *= 1 if pair.gains is None else pair.gains[pair.labels]
+    full = np.maximum(curve[tones.CLIPPED] * (1 / np.float32(NEAR_FULL)), remembered)
+    expected = np.minimum(expected, full)
     # A clipped sample says only "at least this much"; one that is not a number says nothing.
     unknown = np.where(expected > seen, seen, remembered) >= curve[tones.CLIPPED]
     seen = np.where(np.abs(seen) <= 1e12, seen, expected)
