@@ -10,14 +10,19 @@ from detector.nuisances import LEAD_IN, MARGIN, NUISANCES
 from detector.scenes import NOISE, SIZE, Camera, landscape
 from detector.watching import Log, iou
 
-# How many of each sequence's first frames show nothing that moves, but for water and trees.
-QUIET_FRAMES = {"cdnet-canoe": 160, "col780-illumination": 8, "fluxdata-clip": 10}
+# The frames that show nothing that moves, but for water and trees. In fluxdata-clip's first, the
+# last band has stripes of 180 counts.
+QUIET_FRAMES = {
+    "cdnet-canoe": slice(160),
+    "col780-illumination": slice(8),
+    "fluxdata-clip": slice(1, 10),
+}
 
 
 @cache
 def quiet_frames(folder):
     frames = []
-    for path in sorted((folder / "input").iterdir())[: QUIET_FRAMES[folder.name]]:
+    for path in sorted((folder / "input").iterdir())[QUIET_FRAMES[folder.name]]:
         if path.suffix == ".tif":
             with tifffile.TiffFile(path) as tiff:
                 frame = np.dstack([page.asarray() for page in tiff.pages])
