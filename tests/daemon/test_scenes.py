@@ -4,7 +4,6 @@ import shutil
 from contextlib import contextmanager
 from pathlib import Path
 
-import msgspec
 import pytest
 from support import wait_for
 
@@ -13,7 +12,6 @@ from cpdd.errors import Failure
 from cpdd.log import faults
 from cpdd.state import open_scenes
 from cpdd.watch import Areas
-from cpdd.watch.scene import Label
 
 BOX = (24, 16, 20, 24)
 FIXTURES = Path(__file__).parents[1] / "fixtures"
@@ -170,10 +168,11 @@ def test_two_processes_cannot_share_a_folder(tmp_path):
         pass
 
 
-def test_a_scene_file_of_version_1_opens(tmp_path):
-    with open_scenes(tmp_path, 1) as store:
-        (tmp_path / "scenes").mkdir()
-        shutil.copy(FIXTURES / "scene-v1.scene", tmp_path / "scenes" / "gate.b82b9894.scene")
-        label, state = store.load("gate", lambda *parts: parts)
-    assert msgspec.json.decode(label, type=Label) == Label("gate", "[[],[]]")
-    assert state == b"the detector's state, which has a version of its own"
+def test_a_scene_file_of_version_1_watches_from_the_first_frame(session, make_camera, tmp_path):
+    """It was saved after 15 quiet frames of this camera."""
+    (tmp_path / "scenes").mkdir()
+    shutil.copy(FIXTURES / "scene-v1.scene", tmp_path / "scenes" / "gate.b82b9894.scene")
+    with session() as watch:
+        watch.play(3, make_camera((32, 40)), (8, 8, 12, 12), scene="gate")
+    assert watch.story() == [("new", None), ("end", "stopped")]
+    assert (watch.alerts[0].onset_frame, watch.alerts[0].bbox) == (0, (8, 8, 12, 12))
