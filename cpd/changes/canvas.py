@@ -14,6 +14,7 @@ from ..stats.verdict import Verdict
 from .blobs import Blob, pieces
 
 _MOST_WINDOWS = 24  # beyond that, one large window is cheaper than many small ones
+_FAINTEST_EDGE = 0.1  # levels
 _MOST_COUNTED = 100_000  # pixels, for a mean spectrum
 
 
@@ -58,9 +59,10 @@ class Canvas:
         window."""
         pair, present = self.pair(window, light), self.moment.shot.present
         shown = None if present is None else present[window]
+        faintest = (_FAINTEST_EDGE / self.moment.keenness) ** 2
         for part, patch in pieces(self.present(window, mask), self.min_area):
             corner = part[0].start, part[1].start
-            traits = kernels.inspect(pair, shown, patch, corner, self.verdict.margin)
+            traits = kernels.inspect(pair, shown, patch, corner, self.verdict.margin, faintest)
             if traits.margin > 1:
                 y, x = window[0].start + corner[0], window[1].start + corner[1]
                 spectrum = traits.change / pair.units[:, 1]

@@ -16,6 +16,8 @@ _BRIGHTNESS_FLOOR = 0.13  # shares of the local level
 _SHAPE_FLOOR = 0.05
 _BRIGHTNESS_SIGMAS = 3.0
 _SHAPE_SIGMAS = 3.5
+_TINT = 0.025  # the most that a shadow changes a spectrum's shape
+_RIDGE = 0.1  # a step in depth, that a shadow doesn't have
 _SUSPECT = 0.3  # of its threshold: a neighbour of what fired may hold more of the object
 _LARGEST_HOLE = 0.15  # of the mask
 
@@ -87,6 +89,7 @@ def _share(flags: Bools, blob: Blob) -> float:
 
 def _weigh(canvas: Canvas, window: Window, chosen: Bools, light: Light) -> kernels.Evidence:
     scene, settings = canvas.moment.scene, canvas.moment.settings
+    keenness = canvas.moment.keenness
     assert scene.grain
     factor, least = scene.grain.factor(scene.background), scene.grain.least
     factor *= light.contrast**2  # ripples grow with the light
@@ -94,11 +97,14 @@ def _weigh(canvas: Canvas, window: Window, chosen: Bools, light: Light) -> kerne
         given = (settings.noise_sigma / scene.background.units.scale) ** 2 / factor
         least = np.maximum(least, [given / len(light.curves), given])
     limits = kernels.Limits(
-        (_BRIGHTNESS_FLOOR / settings.sensitivity) ** 2,
-        (_SHAPE_FLOOR / settings.sensitivity) ** 2,
+        (_BRIGHTNESS_FLOOR / keenness) ** 2,
+        (_SHAPE_FLOOR / keenness) ** 2,
         _BRIGHTNESS_SIGMAS**2 * factor,
         _SHAPE_SIGMAS**2 * factor,
-        *least,
+        least[0],
+        least[1],
+        _TINT**2 / keenness,
+        _RIDGE**2 / keenness,
     )
     planes = kernels.compare(canvas.pair(window, light))
     corner = window[0].start, window[1].start

@@ -68,11 +68,16 @@ def weigh(
 
 
 def inspect(
-    pair: Pair, present: Bools | None, patch: Bools, corner: tuple[int, int], margins: Floats
+    pair: Pair,
+    present: Bools | None,
+    patch: Bools,
+    corner: tuple[int, int],
+    margins: Floats,
+    faintest: float,
 ) -> Traits:
     traits = np.zeros(6 + len(pair.units), np.float32)
     margins = np.ascontiguousarray(margins, np.float32)
-    _native.inspect(*pair, present, np.ascontiguousarray(patch), margins, traits, *corner)
+    _native.inspect(*pair, present, np.ascontiguousarray(patch), margins, traits, *corner, faintest)
     return Traits._make([*traits[:6].tolist(), traits[6:]])
 
 

@@ -86,6 +86,8 @@ class Limits(NamedTuple):
     shape_noise: float
     brightness_least: float  # the least that counts as that variance
     shape_least: float
+    tint: float  # the most that a shadow changes the shape
+    ridge: float  # and the least step in depth that it doesn't have
 
 
 class Evidence(NamedTuple):

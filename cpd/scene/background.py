@@ -13,6 +13,9 @@ from .light import Light
 from .shot import Offset, Shot
 from .units import Units, is_linear
 
+_FULL_DEPTH = 0.6  # of the mean, down to the darkest superpixel
+_LEAST_CONTRAST = 0.45
+
 
 @dataclass(slots=True)
 class Background:
@@ -48,6 +51,11 @@ class Background:
         clips = self.units.linear and self.brightest > 0
         full = 2.0 ** math.ceil(math.log2(0.999 * self.brightest)) if clips else math.inf
         return NEAR_FULL * full * self.units.table[:, 1]
+
+    def contrast(self) -> float:
+        """1 if the scene has dark places, and less the more it is veiled."""
+        darkest = float(self.levels.sum(axis=0).min(where=self.counts > 0, initial=np.inf))
+        return min(max((1 - darkest / len(self.levels)) / _FULL_DEPTH, _LEAST_CONTRAST), 1)
 
     def note_brightest(self, samples: Floats) -> None:
         self.brightest = max(self.brightest, float(samples.max()))

@@ -9,7 +9,7 @@ from ..arrays import Floats, Ints, Pixels
 from ..kernels.tables import ARM
 from .background import Background
 from .grain import Grain
-from .shot import Offset
+from .shot import Offset, Shot
 
 _CELLS = 16  # on a side; each gives its strongest edge
 _RADII = (1, 6, 24)  # searched in turn, until the edges match
@@ -18,6 +18,7 @@ _POOR = 0.65
 _BETTER = 0.85  # than the offset in force, to replace it
 _SIGMAS = 6.0
 _STEADY = 5.0  # deviations of its place
+_SPAN = 0.6  # of the frame
 _FEWEST = 24
 
 
@@ -52,13 +53,20 @@ class Landmarks:
         steady = strength > (_STEADY * grain.at(where) if grain else 0)  # not on water or leaves
         if np.count_nonzero(steady) < 2 * _FEWEST:
             steady[:] = True
-        contrast = strength / np.fmax(
-            found[:, 2] + background.units.scale, 1e-30
-        )  # so that dark places count
+        contrast = strength / (np.fmax(found[:, 2], 0) + background.units.scale)
         strong = steady & (contrast > 0.5 * np.median(contrast[steady]))
-        if np.count_nonzero(strong) < _FEWEST:
+        # Edges that are all in one place may be one thing, which can move on its own.
+        if (
+            np.count_nonzero(strong) < _FEWEST
+            or (np.ptp(where[strong], axis=0) / plane.shape).max() < _SPAN
+        ):
             return None
         return cls(band, where[strong], found[strong])
+
+    def are_in(self, shot: Shot) -> bool:
+        plane = shot.frame[..., self.band]
+        mismatch = kernels.match(plane, self.points, self.looks, shot.offset, 0)
+        return bool(mismatch[0, 0] < _POOR)
 
     def follow(self, frame: Pixels, offset: Offset) -> Offset:
         """The offset at which the edges match best."""

@@ -24,7 +24,7 @@ from .warmup import Warmup
 
 _SAMPLES_PER_FRAME = 120_000  # of the background's, that one frame can afford to learn from
 _LONGEST_PERIOD = 64  # frames between two lessons
-_FASTEST = 0.3  # the most that one lesson teaches in steady light
+_FASTEST = 0.3  # the most that one lesson teaches
 _MARGIN = 5  # pixels around a blob that are frozen with it
 _LESSONS_PER_LANDMARKS = 24
 
@@ -41,6 +41,11 @@ class Moment:
     @property
     def stages(self) -> Stages:
         return STAGES[self.settings.preset]
+
+    @cached_property
+    def keenness(self) -> float:
+        """What every floor is divided by: the sensitivity, and more in a scene as flat as fog."""
+        return self.settings.sensitivity / self.scene.background.contrast()
 
     @cached_property
     def levels(self) -> Floats:
@@ -98,7 +103,11 @@ class Scene:
             return "clear"
         noise = self.grain.typical(self.background) / self.plan.superpixel_size
         levels = self.background.levels, moment.levels
-        return self.view.judge(self.plan, *levels, moment.pooled.seen, noise)
+
+        def recognised() -> bool:
+            return self.landmarks is not None and self.landmarks.are_in(moment.shot)
+
+        return self.view.judge(self.plan, *levels, moment.pooled.seen, noise, recognised)
 
     def looks_damaged(self, moment: Moment, blobs: Sequence[Blob]) -> bool:
         share = sum(blob.area for blob in blobs) / self.plan.labels.size

@@ -1,5 +1,6 @@
 """Is this still the view that was learned?"""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
@@ -32,9 +33,18 @@ class View:
         return self.strange_frames >= _LOST_AFTER
 
     def judge(
-        self, plan: Plan, learned: Floats, levels: Floats, seen: Bools, noise: float
+        self,
+        plan: Plan,
+        learned: Floats,
+        levels: Floats,
+        seen: Bools,
+        noise: float,
+        recognised: Callable[[], bool],
     ) -> Sight:
-        """Compares (L, K) levels. `noise` is the deviation of one superpixel's brightness."""
+        """Compares (L, K) levels. `noise` is the deviation of one superpixel's brightness.
+
+        `recognised` is a second opinion, for when something large stands in the way.
+        """
         if not seen.any():
             return "still_lost" if self.lost else "clear"
         before, after = learned.sum(axis=0) / len(learned), levels.sum(axis=0) / len(levels)
@@ -45,7 +55,7 @@ class View:
         gain = (abs(_median(after[seen])) + faintest) / (abs(_median(before[seen])) + faintest)
         kept = _share_kept(plan, before, after / gain, seen, faintest)
         needed = _KEPT_TO_RETURN if self.lost else _KEPT_TO_STAY * (1 - self.changed_share / 2)
-        if _DIMMEST < gain < 1 / _DIMMEST and kept > needed:
+        if _DIMMEST < gain < 1 / _DIMMEST and (kept > needed or recognised()):
             restored, self.strange_frames = self.lost, 0
             return "restored" if restored else "clear"
 

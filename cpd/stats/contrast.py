@@ -13,7 +13,6 @@ from ..arrays import Bools, Floats, Ints
 from ..plan import Plan
 from ..scene.background import Background
 from ..scene.light import Light
-from ..settings import Settings
 from .verdict import Scale
 
 _BRIGHTNESS_FLOOR = 0.04  # shares of the local level
@@ -45,12 +44,13 @@ class ContrastTest:
         levels: Floats,
         light: Light,
         seen: Bools,
-        settings: Settings,
+        keenness: float,
+        noise_sigma: float | None,
     ) -> Scale:
         self.latest = _energies(background, levels, light)
-        floors = np.array([[_BRIGHTNESS_FLOOR], [_SHAPE_FLOOR]], np.float32) / settings.sensitivity
-        if settings.noise_sigma:
-            sigma = settings.noise_sigma / (background.units.scale * plan.superpixel_size)
+        floors = np.array([[_BRIGHTNESS_FLOOR], [_SHAPE_FLOOR]], np.float32) / keenness
+        if noise_sigma:
+            sigma = noise_sigma / (background.units.scale * plan.superpixel_size)
             floors = np.maximum(floors, _SIGMAS * sigma)
         brightness, shape = self.latest / (_SIGMAS**2 * self.variance + floors * floors)
         return Scale.of((brightness + shape) * seen, np.ones(len(seen), np.float32))

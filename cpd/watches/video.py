@@ -60,13 +60,13 @@ class VideoWatch(msgspec.Struct, tag="video"):
         seen = moment.pooled.seen
         self.spared = []
         levels = self._fast_average(moment)
-        if (
-            moment.shot.present is None
-        ):  # a mean with a gap filled in may be brighter than any pixel
+        if moment.shot.present is None:  # a mean with a gap filled in may exceed every pixel
             background.note_brightest(moment.pooled.means)
         taken = self.busy if self.stains is None else self.busy | (self.stains.streak > 0)
         self.light = light = fit_light(plan, background, levels, seen > taken, moment.stages)
-        fine = self.contrast.run(plan, background, levels, light, seen, settings)
+        fine = self.contrast.run(
+            plan, background, levels, light, seen, moment.keenness, settings.noise_sigma
+        )
         if self.stains is None:
             return Verdict(fine)
         return self.stains.run(plan, background, levels, light, seen, self.busy, fine, settings)

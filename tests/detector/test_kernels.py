@@ -180,7 +180,7 @@ def test_weighing_is_its_twin(rng):
         [rng.uniform(*span, (height, width)) for span in ((0.8, 1), (-0.8, 0.3), (0, 0.002))]
     )
     variance = np.float32(rng.uniform(0, 0.003, (2, *(-(-side // BLOCK) for side in labels.shape))))
-    limits = kernels.Limits(0.017, 0.0025, 9, 12, 0.001, 0.001)
+    limits = kernels.Limits(0.017, 0.0025, 9, 12, 0.001, 0.001, 0.0006, 0.01)
     arguments = planes, labels, rng.random(labels.max() + 1) < 0.7, variance, corner, limits
     np.testing.assert_array_equal(kernels.weigh(*arguments), twins.weigh(*arguments))
 
@@ -193,7 +193,14 @@ def test_inspecting_is_its_twin(rng):
     top, left = corner = tuple(int(rng.integers(length // 4 + 1)) for length in size)
     patch = (some_mask(rng, size) & (True if present is None else present))[top:, left:].copy()
     if patch.any():
-        arguments = pair, present, patch, corner, np.float32(rng.random(pair.labels.max() + 1))
+        arguments = (
+            pair,
+            present,
+            patch,
+            corner,
+            np.float32(rng.random(pair.labels.max() + 1)),
+            0.01,
+        )
         ours, theirs = kernels.inspect(*arguments), twins.inspect(*arguments)
         np.testing.assert_allclose(np.hstack(ours), np.hstack(theirs), atol=1e-4)
 

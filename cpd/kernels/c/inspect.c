@@ -3,7 +3,6 @@
 
 #define SAMPLES 48 /* these are explained in twins/traits.py */
 #define CLEARER 4.0f
-#define FAINTEST 0.01f
 #define ABRUPT 0.5f
 
 typedef struct {
@@ -125,7 +124,7 @@ INLINE int holds(const Patch *patch, Index row, Index column)
 
 /* Along some of the patch's rows, then some of its columns, wherever they cross the outline. */
 static void inspect_outline(const Source *source, const Patch *patch, float depth, float usual_step,
-                            Traits *traits)
+                            float faintest, Traits *traits)
 {
     Index crossings = 0, born = 0, died = 0, sharp = 0;
     for (Index down = 0; down < 2; down++) {
@@ -142,7 +141,7 @@ static void inspect_outline(const Source *source, const Patch *patch, float dept
                 if (!step_across(source, y, x, down, &steps))
                     continue;
                 float gap = steps.seen + steps.expected - 2 * steps.both;
-                int marked = gap > FAINTEST * source->pair->frame.bands;
+                int marked = gap > faintest * source->pair->frame.bands;
                 crossings++;
                 born += marked && steps.seen > CLEARER * steps.expected;
                 died += marked && steps.expected > CLEARER * steps.seen;
@@ -156,7 +155,7 @@ static void inspect_outline(const Source *source, const Patch *patch, float dept
 
 /* `traits` come zeroed. */
 void inspect(const Pair *pair, const Image *present, const Patch *patch, const float *margins,
-             Traits *traits)
+             float faintest, Traits *traits)
 {
     Source source = {pair, present};
     Inside inside = inspect_inside(&source, patch, margins, traits);
@@ -166,5 +165,5 @@ void inspect(const Pair *pair, const Image *present, const Patch *patch, const f
     traits->tint = 1 - inside.along / inside.pixels / (depth + 1e-12f);
     for (Index band = 0; band < pair->frame.bands; band++)
         traits->change[band] /= inside.pixels;
-    inspect_outline(&source, patch, depth, steps.expected / MAX(inside.pairs, 1), traits);
+    inspect_outline(&source, patch, depth, steps.expected / MAX(inside.pairs, 1), faintest, traits);
 }

@@ -64,7 +64,7 @@ typedef struct {
 
 typedef struct {
     float brightness_floor, shape_floor, brightness_noise, shape_noise;
-    float brightness_least, shape_least;
+    float brightness_least, shape_least, tint, ridge;
 } Limits;
 
 typedef struct {
@@ -106,7 +106,7 @@ void weigh(const float *planes, Index height, Index width, const Image *labels,
            const uint8_t *chosen, const Image *variance, Index top, Index left,
            const Limits *limits, uint8_t *evidence);
 void inspect(const Pair *pair, const Image *present, const Patch *patch, const float *margins,
-             Traits *traits);
+             float faintest, Traits *traits);
 int fit_tones(const float *remembered, const float *seen, Index bands, Index superpixels,
               const int64_t *chosen, Index count, Curve *curves);
 int advance_fast(const Moving *moving, const double *means, const double *variance,

@@ -122,12 +122,12 @@ KERNEL(weigh, 6, 2)
     return 0;
 }
 
-KERNEL(inspect, 10, 2)
+KERNEL(inspect, 10, 3)
 {
     Pair windows = pair(call);
     Image present = DATA(6) ? image(&call->views[6]) : (Image){0};
     Patch patch = {DATA(7), SIZE(7, 0), SIZE(7, 1), call->numbers[0], call->numbers[1]};
-    inspect(&windows, &present, &patch, DATA(8), DATA(9));
+    inspect(&windows, &present, &patch, DATA(8), call->numbers[2], DATA(9));
     return 0;
 }
 

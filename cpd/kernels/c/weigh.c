@@ -5,9 +5,7 @@
 #define DIMMEST 0.5f
 #define EDGE 0.09f
 #define FRINGE 0.03f
-#define TINT 0.025f
 #define DEEPEST -0.7f
-#define RIDGE 0.1f
 #define BLACK 0.05f
 
 INLINE float square(float value) { return value * value; }
@@ -60,12 +58,12 @@ HOT void weigh(const float *planes, Index height, Index width, const Image *labe
                 float tinted = limits.shape_floor * MAX(local, DIMMEST) + noise + FRINGE * edge[i];
                 float excess = square(brightness[i]) / bright + shape[i] / tinted;
                 int shaded = (brightness[i] < 0) & (brightness[i] > DEEPEST * (level[i] + BLACK)) &
-                             (shape[i] < TINT * TINT * local);
+                             (shape[i] < limits.tint * local);
                 int changed = (excess > 1) & inside[i];
                 facts[0][i] = changed;
                 facts[1][i] = excess > 4;
                 facts[2][i] = changed & !shaded;
-                facts[3][i] = ridge[i] > RIDGE * RIDGE;
+                facts[3][i] = ridge[i] > limits.ridge;
             }
             for (Index fact = 0; fact < 4; fact++)
                 memcpy(evidence + fact * size + first, facts[fact], count);

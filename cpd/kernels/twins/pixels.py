@@ -11,9 +11,7 @@ _AMBIENT = 0.3  # added to the level that floors are a share of: dark places are
 _DIMMEST = 0.5  # the least of its square for the shape: codecs tint the dark
 _EDGE = 0.09  # of a slope's energy, which a shift by part of a pixel may bring
 _FRINGE = 0.03  # and of which a part goes into the shape, as no two bands are quite in line
-_TINT = 0.025  # the most that a shadow changes a spectrum's shape
-_DEEPEST = -0.7  # and its brightness
-_RIDGE = 0.1  # a step in a shadow's depth
+_DEEPEST = -0.7  # the most that a shadow takes away
 _BLACK = 0.05
 
 
@@ -76,7 +74,7 @@ def weigh(
     rows, columns = (
         np.arange(length) + start for length, start in zip(level.shape, corner, strict=True)
     )
-    floors, sigmas, least = np.array(limits, np.float32).reshape(3, 2, 1, 1)
+    floors, sigmas, least, (tint, ridge) = np.array(limits, np.float32).reshape(4, 2, 1, 1)
     local = np.square((level + _AMBIENT) * (1 / (1 + np.float32(_AMBIENT))))
     spread = variance[:, rows[:, None] // BLOCK, columns // BLOCK]
     allowed = floors * np.array([local, np.maximum(local, _DIMMEST)]) + sigmas * np.maximum(
@@ -87,8 +85,8 @@ def weigh(
     excess = brightness * brightness / allowed[0] + shape / allowed[1]
     changed = (excess > 1) & chosen[labels[rows[:, None], columns]]
     darker = (brightness < 0) & (brightness > _DEEPEST * (level + _BLACK))
-    shaded = darker & (shape < np.float32(_TINT) ** 2 * local)
-    ridged = _slope(brightness / lifted) > np.float32(_RIDGE) ** 2
+    shaded = darker & (shape < tint * local)
+    ridged = _slope(brightness / lifted) > ridge
     return Evidence(changed, excess > 4, changed & ~shaded, ridged)
 
 

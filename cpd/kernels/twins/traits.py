@@ -8,14 +8,21 @@ from ..tables import DARK, NEAR_FULL, Pair, Traits, background_steps
 
 _SAMPLES = 48  # pixels inside, and lines across
 _CLEARER = 4.0  # in energy: a step is in one picture and not in the other
-_FAINTEST = 0.01  # in energy: of the difference between two steps, for either to count
 _ABRUPT = 0.5  # of the energy of the change, in one step
 
 
 def inspect(
-    pair: Pair, present: Bools | None, patch: Bools, corner: tuple[int, int], margins: Floats
+    pair: Pair,
+    present: Bools | None,
+    patch: Bools,
+    corner: tuple[int, int],
+    margins: Floats,
+    faintest: float,
 ) -> Traits:
-    """`patch` lies at `corner` in the pair's window, and holds only pixels that are `present`."""
+    """`patch` lies at `corner` in the pair's window, and holds only pixels that are `present`.
+
+    An edge counts where the steps in frame and background differ by `faintest`, in energy.
+    """
     inside = np.argwhere(patch)
     y, x = (inside[_sieve(len(inside))] + corner).T
     seen, expected = _levels(pair, y, x)
@@ -36,7 +43,7 @@ def inspect(
         crossings.append(_steps(pair, present, rows + corner[0], columns + corner[1], down))
     in_frame, in_background, in_both = np.hstack(crossings)
     gap = in_frame + in_background - 2 * in_both
-    marked = gap > _FAINTEST * len(seen)
+    marked = gap > faintest * len(seen)
     born = marked & (in_frame > _CLEARER * in_background)
     died = marked & (in_background > _CLEARER * in_frame)
     sharp = (gap > _ABRUPT * depth) & (in_background < _CLEARER * usual_step)
