@@ -15,6 +15,7 @@ from .blobs import Blob, pieces
 
 _MOST_WINDOWS = 24  # beyond that, one large window is cheaper than many small ones
 _FAINTEST_EDGE = 0.1  # levels
+_EDGE_VARIANCES = 5
 _MOST_COUNTED = 100_000  # pixels, for a mean spectrum
 
 
@@ -59,7 +60,7 @@ class Canvas:
         window."""
         pair, present = self.pair(window, light), self.moment.shot.present
         shown = None if present is None else present[window]
-        faintest = (_FAINTEST_EDGE / self.moment.keenness) ** 2
+        faintest = self._faintest_edge()
         for part, patch in pieces(self.present(window, mask), self.min_area):
             corner = part[0].start, part[1].start
             traits = kernels.inspect(pair, shown, patch, corner, self.verdict.margin, faintest)
@@ -67,6 +68,16 @@ class Canvas:
                 y, x = window[0].start + corner[0], window[1].start + corner[1]
                 spectrum = traits.change / pair.units[:, 1]
                 yield Blob(x, y, patch, _decibels(traits.margin), spectrum), part, traits
+
+    def _faintest_edge(self) -> float:
+        """The least energy of a step between two pixels that is neither slight nor noise."""
+        scene = self.moment.scene
+        noise = (
+            float(scene.grain.least.sum()) * scene.grain.factor(scene.background)
+            if scene.grain
+            else 0
+        )
+        return max((_FAINTEST_EDGE / self.moment.keenness) ** 2, _EDGE_VARIANCES * noise)
 
     def superpixel_blobs(self, chosen: Bools, change: Floats) -> Iterator[Blob]:
         """`change` is (L, K), in the frame's units."""

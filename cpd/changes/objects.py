@@ -25,6 +25,8 @@ _BORDER = 0.65  # of an outline
 _SHARP = 0.85  # of a faint stain's outline
 _SAME_TEXTURE = 0.5  # correlation
 _TINTED = 0.35  # of the energy: more than light changes a spectrum
+_SOFT = 0.05
+_PLAIN = 0.6  # of full contrast
 _STRONG = 0.3  # of a blob's pixels, that have changed by twice what is needed
 _LARGE = 10  # times the smallest area
 _SOLID = 0.8  # of a blob's pixels, that have changed at all; a bundle of streaks has fewer
@@ -38,6 +40,7 @@ def outline_objects(canvas: Canvas, light: Light, shadows: Shadows) -> Iterator[
     """Each object, without its shadow and with it."""
     moment, verdict = canvas.moment, canvas.verdict
     stages = moment.stages
+    plain = moment.contrast < _PLAIN
     suspects = moment.scene.plan.grow(verdict.fine.fired) & (verdict.margin > _SUSPECT)
     for window, group in canvas.windows(suspects, around=True):
         evidence = _weigh(canvas, window, group, light)
@@ -49,7 +52,9 @@ def outline_objects(canvas: Canvas, light: Light, shadows: Shadows) -> Iterator[
         for blob, part, traits in canvas.pixel_blobs(window, mask, light):
             strong = _share(evidence.strong[part], blob) > _STRONG
             large = blob.area >= _LARGE * canvas.min_area
-            if stages.texture and _is_other_light(traits, strong, large):
+            if stages.texture and _is_other_light(traits, strong, large, plain):
+                continue
+            if _is_streak(blob) and blob.area < 2 * canvas.min_area:
                 continue
             blob.ghost = stages.ghosts and traits.died > max(_GHOST * traits.born, _GHOST_BORDER)
             solid = large or (strong and _share(evidence.changed[part], blob) > _SOLID)
@@ -65,15 +70,18 @@ def outline_objects(canvas: Canvas, light: Light, shadows: Shadows) -> Iterator[
                 yield body, blob
 
 
-def _is_other_light(traits: kernels.Traits, strong: bool, large: bool) -> bool:
+def _is_other_light(traits: kernels.Traits, strong: bool, large: bool, plain: bool) -> bool:
     """A surface that keeps its texture, and has no new border, has only been lit anew.
 
-    A stain keeps the texture too. It is told by a sharp rim, or by a change of colour.
+    A stain keeps the texture too. It is told by a sharp rim, or by a change of colour. A `plain`
+    scene may have no texture to keep; there, whatever is soft and grey is light.
     """
     if max(traits.born, traits.died) >= _BORDER:
         return False
     if not strong:
         return not (large and traits.sharp >= _SHARP)
+    if plain and max(traits.born, traits.died, traits.sharp, traits.tint) < _SOFT:
+        return True
     stained = traits.sharp >= _BORDER or (large and traits.tint >= _TINTED)
     return traits.texture > _SAME_TEXTURE and not stained
 

@@ -26,7 +26,8 @@ _ROUNDS = 2
 _PROBES = np.array([0.5, 1, 1.5], np.float32)
 _SLIGHT = 0.02
 _DARKEST = 0.05
-_NOTABLE = 0.02  # a change in brightness, and the share of the superpixels that must show it
+_NOTABLE = 0.02  # a change in brightness
+_WIDESPREAD = 0.04  # of the superpixels; fewer that show one may be an object
 _DEEPEST = 0.55  # local change in log brightness that light may make
 _ROUGHEST = 0.06  # and how far a superpixel may stand out from its surroundings
 
@@ -102,7 +103,7 @@ def fit_light(
 def _local_gain(plan: Plan, change: Floats, trusted: Bools) -> Floats | None:
     """(K,): the part of a relative change that varies smoothly over the graph, like a cloud's
     shadow. None if there is next to none."""
-    if np.count_nonzero(trusted & (np.abs(change) > _NOTABLE)) < _NOTABLE * len(change):
+    if np.count_nonzero(trusted & (np.abs(change) > _NOTABLE)) < _WIDESPREAD * len(change):
         return None
     ratio = np.log1p(np.maximum(change, -0.99))
     weights = trusted & (np.abs(ratio) < _DEEPEST)

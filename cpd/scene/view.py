@@ -80,14 +80,15 @@ def _median(values: Floats) -> float:
 
 def _share_kept(plan: Plan, before: Floats, after: Floats, seen: Bools, faintest: float) -> float:
     """How much of the view is still there: of its borders between neighbours, if it has enough."""
-    if before[seen].std() < _BLANK + faintest:  # a blank view must stay as even
-        return float((np.abs(after - before) < 2 * faintest)[seen].mean())
     neighbour = plan.touching[:, 0]
     both = seen & seen[neighbour]
     step, now = (before - before[neighbour])[both], (after - after[neighbour])[both]
+    smooth = float((np.abs(now - step) < faintest).mean()) if len(step) else 1
+    if before[seen].std() < _BLANK + faintest:  # a blank view must stay as even, or very smooth
+        return max(float((np.abs(after - before) < 2 * faintest)[seen].mean()), smooth - 0.3)
     marked = np.abs(step) > faintest
-    if int(np.count_nonzero(marked)) < max(12, len(step) // 8):  # a smooth one must stay smooth
-        return float((np.abs(now - step) < faintest).mean()) if len(step) else 1
+    if int(np.count_nonzero(marked)) < max(12, len(step) // 8):
+        return smooth
     # Light scales all steps alike, so count those that agree on any one factor.
     ratios = np.sort(now[marked] / step[marked])
     factors = ratios[ratios > _DIMMEST]

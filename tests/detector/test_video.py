@@ -66,3 +66,21 @@ def test_sensitivity_sets_the_contrast_that_counts():
         return np.inf
 
     assert faintest(3) < faintest(1) < faintest(0.33)
+
+
+def test_an_object_is_found_through_fog():
+    light, place = landscape(6), box(SIZE, 60, 50)
+    veiled = [0.5 + 0.12 * view for view in (light, with_object(light, place))]
+    camera = Camera(noise=0.002)
+    log = Log(fir_order=0).play(camera.film(veiled[0], 20)).play(camera.film(veiled[1], 5))
+    log.expect(1)
+    assert iou(log.results[-1].mask, place) >= 0.7
+
+
+def test_an_object_between_the_old_exposure_and_the_new_is_found():
+    light, place = 0.35 + 0.3 * landscape(22, bands=1), box(SIZE, 60, 50)
+    dimmed = 0.6 * np.where(place[..., None], np.float32(0.7), light)
+    camera = Camera()
+    log = Log().play(camera.film(light, 30)).play(camera.film(dimmed, 3))
+    log.expect(1)
+    assert iou(log.results[-1].mask, place) >= 0.7

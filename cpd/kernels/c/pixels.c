@@ -110,7 +110,7 @@ INLINE void compare_in(const Pair *pair, float *planes, int steady)
             float *restrict shape = brightness + height * width;
             for (Index i = 0; i < count; i++) {
                 float along = sc[i], energy = cc[i];
-                if (!steady) {
+                if (!steady && pair->gains) {
                     float more = MIN(MAX(cl[i] / (ll[i] + 1e-12f), -1), OVERSHOOT);
                     along -= more * sl[i];
                     energy -= more * (2 * cl[i] - more * ll[i]);

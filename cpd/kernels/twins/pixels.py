@@ -19,8 +19,8 @@ def compare(pair: Pair) -> Floats:
     """(3, H, W): a pixel's expected level; its change in brightness, along the expected spectrum;
     and the mean square of its change across it.
 
-    A change of light may reach a pixel only in part, as sunshine misses the shade. So the pixel is
-    compared with the nearest mix of the old light and the new.
+    Light that has local gains may reach a pixel only in part, as sunshine misses the shade. The
+    pixel is then compared with the nearest mix of the old light and the new.
     """
     bands = pair.frame.shape[2]
     # Products over the bands, of the spectrum s, the change c and the light's part l.
@@ -30,7 +30,7 @@ def compare(pair: Pair) -> Floats:
         spectrum, c, light = np.abs(expected) + DARK, seen - expected, expected - remembered
         s = spectrum * (np.minimum(seen, lit) < pair.curves[band, tones.CLIPPED])  # it can't follow
         sums += (spectrum, s * s, s * c, c * c, s * light, c * light, light * light)
-    more = np.clip(cl / (ll + 1e-12), -1, _OVERSHOOT)
+    more = np.clip(cl / (ll + 1e-12), -1, _OVERSHOOT) * (pair.gains is not None)
     along, energy = sc - more * sl, cc - more * (2 * cl - more * ll)
     part, share = along / (ss + 1e-12), np.float32(1 / bands)
     across = np.maximum(energy - along * part, 0) * share
