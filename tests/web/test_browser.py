@@ -87,7 +87,8 @@ def test_the_demo_shows_its_events_and_a_clicked_point(browser, demo):
     shown = browser.text(".card h3")
     wait_for(lambda: browser.text(".card h3") != shown)
     wait_for(lambda: "near infrared" in browser.text(".card .spectrum b"), seconds=120)
-    assert browser.one(".card img").get_property("naturalWidth") > 0
+    # In one script, since a card is replaced with each update.
+    wait_for(lambda: browser.execute_script("return document.querySelector('img').naturalWidth"))
 
     browser.toggle("margin")
     assert browser.one("#scale").is_displayed()
