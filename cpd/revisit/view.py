@@ -74,7 +74,7 @@ class Overlay:
 
 def usable(frame: Pixels, valid: Bools | None) -> Bools:
     """Also leaves out the huge values with which float files mark a gap."""
-    valid = np.ones(frame.shape[:2], bool) if valid is None else valid
+    seen: Bools = np.ones(frame.shape[:2], bool) if valid is None else valid
     if frame.dtype.kind == "f":
-        return valid & (frame.max(axis=2) < _HUGE) & (frame.min(axis=2) > -_HUGE)
-    return valid
+        seen = seen & (frame.max(axis=2) < _HUGE) & (frame.min(axis=2) > -_HUGE)
+    return seen
