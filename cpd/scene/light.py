@@ -103,7 +103,7 @@ def fit_light(
 def _local_gain(plan: Plan, change: Floats, trusted: Bools) -> Floats | None:
     """(K,): the part of a relative change that varies smoothly over the graph, like a cloud's
     shadow. None if there is next to none."""
-    if np.count_nonzero(trusted & (np.abs(change) > _NOTABLE)) < _WIDESPREAD * len(change):
+    if not _is_widespread(change, trusted):
         return None
     ratio = np.log1p(np.maximum(change, -0.99))
     weights = trusted & (np.abs(ratio) < _DEEPEST)
@@ -111,7 +111,11 @@ def _local_gain(plan: Plan, change: Floats, trusted: Bools) -> Floats | None:
     for _ in range(_ROUNDS):
         smooth = _smooth(plan, ratio, weights & (np.abs(ratio - smooth) < _ROUGHEST))
     gains: Floats = np.exp(smooth)
-    return gains
+    return gains if _is_widespread(smooth, trusted) else None
+
+
+def _is_widespread(change: Floats, trusted: Bools) -> bool:
+    return int(np.count_nonzero(trusted & (np.abs(change) > _NOTABLE))) >= _WIDESPREAD * len(change)
 
 
 def _smooth(plan: Plan, values: Floats, weights: Bools) -> Floats:
