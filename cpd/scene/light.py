@@ -27,7 +27,8 @@ _PROBES = np.array([0.5, 1, 1.5], np.float32)
 _SLIGHT = 0.02
 _DARKEST = 0.05
 _NOTABLE = 0.02  # a change in brightness
-_WIDESPREAD = 0.04  # of the superpixels; fewer that show one may be an object
+_WIDESPREAD = 0.03  # of the superpixels
+_STEP = 0.1  # in the whole frame's light
 _DEEPEST = 0.55  # local change in log brightness that light may make
 _ROUGHEST = 0.06  # and how far a superpixel may stand out from its surroundings
 
@@ -93,7 +94,9 @@ def fit_light(
         return light
     level, brightness, _ = light.compare(background.levels, levels)
     gains = _local_gain(plan, brightness / np.maximum(level, _DARKEST), trusted)
-    if gains is None:
+    # Local gains let a pixel lag behind a step in the light. That must not hide a lone object.
+    stepped = np.abs(light.curves[:, tones.SLOPE] - 1).max() > _STEP
+    if gains is None or (stepped and not _is_widespread(gains - 1, trusted)):
         return light
     # The first curves were bent by the local light, so they are fitted again without it.
     clipped = levels >= light.curves[:, tones.CLIPPED, None]
@@ -111,7 +114,7 @@ def _local_gain(plan: Plan, change: Floats, trusted: Bools) -> Floats | None:
     for _ in range(_ROUNDS):
         smooth = _smooth(plan, ratio, weights & (np.abs(ratio - smooth) < _ROUGHEST))
     gains: Floats = np.exp(smooth)
-    return gains if _is_widespread(smooth, trusted) else None
+    return gains
 
 
 def _is_widespread(change: Floats, trusted: Bools) -> bool:
