@@ -14,9 +14,9 @@ from .shot import Offset, Shot
 _CELLS = 16  # on a side; each gives its strongest edge
 _RADII = (1, 6, 24)  # searched in turn, until the edges match
 _GOOD = 0.2  # mismatch, from 0 to 1
-_POOR = 0.72
+_POOR = 0.65
 _BETTER = 0.85  # than the offset in force, to replace it
-_SIGMAS = 4.5
+_SIGMAS = 6.0
 _STEADY = 5.0  # deviations of its place
 _SPAN = 0.6  # of the frame
 _FEWEST = 24
