@@ -34,7 +34,8 @@ class Receiver:
         socket.linger = 100 if self._replies else 0
         socket.maxmsgsize = int(config.max_mib * 2**20)
         # A peer whose power was cut says nothing, and would be waited for without end.
-        socket.tcp_keepalive, socket.tcp_keepalive_idle = 1, 10
+        # A bound socket can wait: probing a sender that has closed loses what it left unread.
+        socket.tcp_keepalive, socket.tcp_keepalive_idle = 1, 10 if config.connect else 3600
         socket.tcp_keepalive_intvl, socket.tcp_keepalive_cnt = 5, 4
         if config.socket == "sub":
             socket.subscribe(config.topic)
