@@ -73,7 +73,7 @@ class Canvas:
         """The least energy of a step between two pixels that is neither slight nor noise."""
         scene = self.moment.scene
         noise = (
-            float(scene.grain.least.sum()) * scene.grain.factor(scene.background)
+            sum(scene.grain.least.tolist()) * scene.grain.factor(scene.background)
             if scene.grain
             else 0
         )

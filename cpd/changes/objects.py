@@ -40,7 +40,7 @@ def outline_objects(canvas: Canvas, light: Light, shadows: Shadows) -> Iterator[
     """Each object, without its shadow and with it."""
     moment, verdict = canvas.moment, canvas.verdict
     stages = moment.stages
-    plain = moment.contrast < _PLAIN
+    plain = moment.scene.background.contrast < _PLAIN
     suspects = moment.scene.plan.grow(verdict.fine.fired) & (verdict.margin > _SUSPECT)
     for window, group in canvas.windows(suspects, around=True):
         evidence = _weigh(canvas, window, group, light)

@@ -94,7 +94,7 @@ class Evidence(NamedTuple):
     changed: Bools
     strong: Bools  # by twice what is needed
     unshaded: Bools  # changed, and not as a shadow would
-    ridged: Bools  # the depth of its change differs from its neighbours'
+    ridged: Bools  # the depth of its change differs from its neighbours'; if any is shaded
 
 
 class Traits(NamedTuple):

@@ -27,6 +27,7 @@ class Background:
     levels: Floats  # (L, K): the same, in `units`
     units: Units
     brightest: float = 0  # that was seen so far
+    contrast: float = 1  # if the scene has dark places, and less the more it is veiled
 
     @classmethod
     def of(cls, shot: Shot, plan: Plan) -> "Background":
@@ -52,11 +53,6 @@ class Background:
         full = 2.0 ** math.ceil(math.log2(0.999 * self.brightest)) if clips else math.inf
         return NEAR_FULL * full * self.units.table[:, 1]
 
-    def contrast(self) -> float:
-        """1 if the scene has dark places, and less the more it is veiled."""
-        darkest = float(self.levels.sum(axis=0).min(where=self.counts > 0, initial=np.inf))
-        return min(max((1 - darkest / len(self.levels)) / _FULL_DEPTH, _LEAST_CONTRAST), 1)
-
     def note_brightest(self, samples: Floats) -> None:
         self.brightest = max(self.brightest, float(samples.max()))
 
@@ -70,6 +66,8 @@ class Background:
             linear = is_linear(self.means, self.counts, plan)
         self.units = Units.of(self.means, self.counts, linear)
         self.levels = self.units.levels(self.means)
+        darkest = float(self.levels.mean(axis=0).min(where=self.counts > 0, initial=np.inf))
+        self.contrast = min(max((1 - darkest) / _FULL_DEPTH, _LEAST_CONTRAST), 1)
         self.note_brightest(self.rows[:: 1 + len(self.rows) // 32].max(axis=0) / self.steps)
 
     def copy_from(self, shot: Shot, where: Bools | None) -> None:

@@ -4,12 +4,13 @@ All values here are levels, as `units` defines them.
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .. import kernels
-from ..arrays import Bools, Floats
+from ..arrays import Bools, Floats, Ints
 from ..kernels import tones
 from ..kernels.tables import NEAR_FULL
 from ..plan import Plan
@@ -23,7 +24,7 @@ _FEWEST = 8
 # ((I + A)/2)⁴ as a Chebyshev series. It has no negative lobe.
 _SMOOTHING = np.array([35, 56, 28, 8, 1], np.float32) / 128
 _ROUNDS = 2
-_PROBES = np.array([0.5, 1, 1.5], np.float32)
+_PROBES = np.vander([0.5, 1, 1.5], 4, increasing=True).T.astype(np.float32)  # three levels' powers
 _SLIGHT = 0.02
 _DARKEST = 0.05
 _NOTABLE = 0.02  # a change in brightness
@@ -39,6 +40,7 @@ class Light:
 
     curves: Floats  # (L, 8), as `kernels.tones` lays them out
     gains: Floats | None = None  # (K,)
+    residual: Floats | None = None  # (3, K): `kernels.compare` of the means it was fitted to
 
     @classmethod
     def steady(cls, background: "Background") -> "Light":
@@ -51,10 +53,8 @@ class Light:
 
     def for_pixels(self) -> "Light":
         """The same, less what is too slight to matter to a pixel: steady light is twice as fast."""
-        if (
-            self.gains is not None
-            or np.abs(tones.apply(self.curves, _PROBES) - _PROBES).max() > _SLIGHT
-        ):
+        cubics = self.curves[:, tones.C0 : tones.SLOPE]
+        if self.gains is not None or np.count_nonzero(abs(cubics @ _PROBES - _PROBES[1]) > _SLIGHT):
             return self
         curves = tones.unchanged(len(self.curves))
         curves[:, tones.CLIPPED] = self.curves[:, tones.CLIPPED]
@@ -67,14 +67,17 @@ class Light:
         shown: Floats = np.minimum(lit, self.curves[:, tones.CLIPPED, None] / NEAR_FULL)
         return shown
 
-    def compare(self, remembered: Floats, seen: Floats) -> Floats:
-        """(3, K): what `kernels.compare` says of (L, K) superpixel means."""
-        labels = np.arange(seen.shape[1], dtype=np.uint16)[None]
-        units = np.array([(0, 1)] * len(seen), np.float32)
-        pair = kernels.Pair(
-            seen.T[None], remembered.T[None], labels, units, self.curves, self.gains
-        )
-        return kernels.compare(pair)[:, 0]
+    def against(self, remembered: Floats, seen: Floats) -> "Light":
+        """With the `residual` of (L, K) superpixel means."""
+        images = seen.T[None], remembered.T[None], *_as_a_row(*seen.shape)
+        planes = kernels.compare(kernels.Pair(*images, self.curves, self.gains))
+        return Light(self.curves, self.gains, planes[:, 0])
+
+
+@lru_cache(4)
+def _as_a_row(bands: int, superpixels: int) -> tuple[Ints, Floats]:
+    """The labels and units that let superpixels pass for a row of pixels."""
+    return np.arange(superpixels, dtype=np.uint16)[None], np.array([(0, 1)] * bands, np.float32)
 
 
 def fit_light(
@@ -89,18 +92,23 @@ def fit_light(
             return Light.steady(background).curves
         return kernels.fit_tones(background.levels, seen, chosen, background.ceiling())
 
-    light = Light(tone(levels))
+    light = Light(tone(levels)).against(background.levels, levels)
     if not stages.local_light:
         return light
-    level, brightness, _ = light.compare(background.levels, levels)
+    assert light.residual is not None
+    level, brightness, _ = light.residual
     gains = _local_gain(plan, brightness / np.maximum(level, _DARKEST), trusted)
+    if gains is None:
+        return light
     # Local gains let a pixel lag behind a step in the light. That must not hide a lone object.
     stepped = np.abs(light.curves[:, tones.SLOPE] - 1).max() > _STEP
-    if gains is None or (stepped and not _is_widespread(gains - 1, trusted)):
+    if stepped and not _is_widespread(gains - 1, trusted):
         return light
     # The first curves were bent by the local light, so they are fitted again without it.
     clipped = levels >= light.curves[:, tones.CLIPPED, None]
-    return Light(tone(np.where(clipped, levels, levels / gains)), gains)
+    return Light(tone(np.where(clipped, levels, levels / gains)), gains).against(
+        background.levels, levels
+    )
 
 
 def _local_gain(plan: Plan, change: Floats, trusted: Bools) -> Floats | None:

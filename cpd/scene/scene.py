@@ -42,14 +42,10 @@ class Moment:
     def stages(self) -> Stages:
         return STAGES[self.settings.preset]
 
-    @cached_property
-    def contrast(self) -> float:
-        return self.scene.background.contrast()
-
     @property
     def keenness(self) -> float:
         """What every floor is divided by: the sensitivity, and more in a scene as flat as fog."""
-        return self.settings.sensitivity / self.contrast
+        return self.settings.sensitivity / self.scene.background.contrast
 
     @cached_property
     def levels(self) -> Floats:

@@ -54,7 +54,9 @@ class View:
             return "clear"
         gain = (abs(_median(after[seen])) + faintest) / (abs(_median(before[seen])) + faintest)
         kept = _share_kept(plan, before, after / gain, seen, faintest)
-        needed = _KEPT_TO_RETURN if self.lost else _KEPT_TO_STAY * (1 - min(self.changed_share, 0.5))
+        needed = (
+            _KEPT_TO_RETURN if self.lost else _KEPT_TO_STAY * (1 - min(self.changed_share, 0.5))
+        )
         if _DIMMEST < gain < 1 / _DIMMEST and (kept > needed or recognised()):
             restored, self.strange_frames = self.lost, 0
             return "restored" if restored else "clear"

@@ -30,24 +30,21 @@ class ContrastTest:
     samples: int = 5
 
     @classmethod
-    def from_samples(
-        cls, background: Background, samples: Sequence[tuple[Floats, Light]]
-    ) -> "ContrastTest":
+    def from_samples(cls, lights: Sequence[Light]) -> "ContrastTest":
         """From the warm-up. Medians, because things may have passed by."""
-        energies = [_energies(background, levels, light) for levels, light in samples]
+        energies = [_energies(light) for light in lights]
         return cls(2.5 * np.median(energies, axis=0), energies[-1])
 
     def run(
         self,
         plan: Plan,
         background: Background,
-        levels: Floats,
         light: Light,
         seen: Bools,
         keenness: float,
         noise_sigma: float | None,
     ) -> Scale:
-        self.latest = _energies(background, levels, light)
+        self.latest = _energies(light)
         floors = np.array([[_BRIGHTNESS_FLOOR], [_SHAPE_FLOOR]], np.float32) / keenness
         if noise_sigma:
             sigma = noise_sigma / (background.units.scale * plan.superpixel_size)
@@ -65,10 +62,11 @@ class ContrastTest:
         self.variance, self.latest = self.variance[:, before], self.latest[:, before]
 
 
-def _energies(background: Background, levels: Floats, light: Light) -> Floats:
-    """(2, K): the squares of both parts, as shares of the local level."""
-    planes = light.compare(background.levels, levels)
-    planes[1] *= planes[1]
-    local = (planes[0] + _AMBIENT) / (1 + _AMBIENT)
-    energies: Floats = planes[1:] / (local * local)
+def _energies(light: Light) -> Floats:
+    """(2, K): the squares of both parts of what the light leaves, as shares of the local level."""
+    assert light.residual is not None
+    level, brightness, _ = light.residual
+    energies = light.residual[1:].copy()
+    energies[0] *= brightness
+    energies /= np.square((level + _AMBIENT) / (1 + _AMBIENT))
     return energies

@@ -49,7 +49,7 @@ class VideoWatch(msgspec.Struct, tag="video"):
         plan, background = scene.plan, scene.background
         levels = [background.units.levels(means) for means in self.samples]
         lit = [(x, fit_light(plan, background, x, ~self.busy, moment.stages)) for x in levels]
-        self.contrast = ContrastTest.from_samples(background, lit)
+        self.contrast = ContrastTest.from_samples([light for _, light in lit])
         if len(plan.fir) and len(background.levels) > 1:
             self.stains = StainTest.from_samples(plan, background, lit)
         self.samples = []
@@ -65,7 +65,7 @@ class VideoWatch(msgspec.Struct, tag="video"):
         taken = self.busy if self.stains is None else self.busy | (self.stains.streak > 0)
         self.light = light = fit_light(plan, background, levels, seen > taken, moment.stages)
         fine = self.contrast.run(
-            plan, background, levels, light, seen, moment.keenness, settings.noise_sigma
+            plan, background, light, seen, moment.keenness, settings.noise_sigma
         )
         if self.stains is None:
             return Verdict(fine)

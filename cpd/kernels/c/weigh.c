@@ -10,6 +10,28 @@
 
 INLINE float square(float value) { return value * value; }
 
+INLINE float lifted(float level) { return fabsf(level) + BLACK; }
+
+/* Here and below, the window's border has no neighbours on one side, and so no slope. */
+INLINE void find_ridges(const float *planes, Index height, Index width, float limit,
+                        uint8_t *restrict ridged)
+{
+    for (Index y = 0; y < height; y++)
+        for (Index x = 0; x < width; x += STRETCH) {
+            Index count = MIN(STRETCH, width - x), step = y > 0 && y < height - 1 ? width : 0;
+            const float *level = planes + y * width + x, *change = level + height * width;
+            float ridge[STRETCH];
+            for (Index i = 0; i < count; i++)
+                ridge[i] = square(change[i + step] / lifted(level[i + step]) -
+                                  change[i - step] / lifted(level[i - step]));
+            for (Index i = x == 0; i < count - (x + count == width); i++)
+                ridge[i] += square(change[i + 1] / lifted(level[i + 1]) -
+                                   change[i - 1] / lifted(level[i - 1]));
+            for (Index i = 0; i < count; i++)
+                ridged[y * width + x + i] = ridge[i] > limit;
+        }
+}
+
 HOT void weigh(const float *planes, Index height, Index width, const Image *labels,
                const uint8_t *chosen, const Image *variance, Index top, Index left,
                const Limits *given, uint8_t *evidence)
@@ -25,30 +47,22 @@ HOT void weigh(const float *planes, Index height, Index width, const Image *labe
             const float *blocks = sample_at(variance, 0, (top + y) / BLOCK, 0, sizeof(float));
             Index skew = (left + x) % BLOCK;
             float spread[2][STRETCH + 2 * BLOCK];
+            blocks += (left + x) / BLOCK;
             for (Index part = 0; part < 2; part++, blocks += variance->row_step)
-                for (Index i = 0; i < count + skew; i += BLOCK)
+                for (Index i = 0; i < (count + skew + BLOCK - 1) / BLOCK; i++)
                     for (Index j = 0; j < BLOCK; j++)
-                        spread[part][i + j] = blocks[(left + x + i) / BLOCK];
-            uint8_t inside[STRETCH];
+                        spread[part][i * BLOCK + j] = blocks[i];
+            int32_t facts[STRETCH]; /* as wide as a float, which keeps the loop below short */
             for (Index i = 0; i < count; i++)
-                inside[i] = chosen[label[i]];
+                facts[i] = chosen[label[i]];
 
-            /* The window's border has no neighbours on one side, and so no slope. */
-            float edge[STRETCH], ridge[STRETCH];
+            float edge[STRETCH];
             Index step = y > 0 && y < height - 1 ? width : 0;
-            for (Index i = 0; i < count; i++) {
-                float above = fabsf(level[i - step]) + BLACK,
-                      below = fabsf(level[i + step]) + BLACK;
-                edge[i] = square(below - above);
-                ridge[i] = square(brightness[i + step] / below - brightness[i - step] / above);
-            }
-            for (Index i = x == 0; i < count - (x + count == width); i++) {
-                float before = fabsf(level[i - 1]) + BLACK, after = fabsf(level[i + 1]) + BLACK;
-                edge[i] += square(after - before);
-                ridge[i] += square(brightness[i + 1] / after - brightness[i - 1] / before);
-            }
+            for (Index i = 0; i < count; i++)
+                edge[i] = square(lifted(level[i + step]) - lifted(level[i - step]));
+            for (Index i = x == 0; i < count - (x + count == width); i++)
+                edge[i] += square(lifted(level[i + 1]) - lifted(level[i - 1]));
 
-            uint8_t facts[4][STRETCH];
             for (Index i = 0; i < count; i++) {
                 float local = square((level[i] + AMBIENT) * (1 / (1 + AMBIENT)));
                 float noise =
@@ -59,13 +73,20 @@ HOT void weigh(const float *planes, Index height, Index width, const Image *labe
                 float excess = square(brightness[i]) / bright + shape[i] / tinted;
                 int shaded = (brightness[i] < 0) & (brightness[i] > DEEPEST * (level[i] + BLACK)) &
                              (shape[i] < limits.tint * local);
-                int changed = (excess > 1) & inside[i];
-                facts[0][i] = changed;
-                facts[1][i] = excess > 4;
-                facts[2][i] = changed & !shaded;
-                facts[3][i] = ridge[i] > limits.ridge;
+                int changed = (excess > 1) & facts[i];
+                facts[i] = changed | (excess > 4) << 1 | (changed & !shaded) << 2;
             }
-            for (Index fact = 0; fact < 4; fact++)
-                memcpy(evidence + fact * size + first, facts[fact], count);
+            for (Index i = 0; i < count; i++)
+                evidence[first + i] = facts[i];
         }
+    for (Index i = 0; i < size; i++) {
+        uint8_t bits = evidence[i];
+        evidence[i] = bits & 1;
+        evidence[size + i] = bits >> 1 & 1;
+        evidence[2 * size + i] = bits >> 2;
+    }
+    if (memcmp(evidence, evidence + 2 * size, size) == 0)
+        memset(evidence + 3 * size, 0, size);
+    else
+        find_ridges(planes, height, width, limits.ridge, evidence + 3 * size);
 }

@@ -86,7 +86,7 @@ def weigh(
     changed = (excess > 1) & chosen[labels[rows[:, None], columns]]
     darker = (brightness < 0) & (brightness > _DEEPEST * (level + _BLACK))
     shaded = darker & (shape < tint * local)
-    ridged = _slope(brightness / lifted) > ridge
+    ridged = (_slope(brightness / lifted) > ridge) & (changed & shaded).any()
     return Evidence(changed, excess > 4, changed & ~shaded, ridged)
 
 
