@@ -12,6 +12,7 @@ from .plan import Planner
 from .result import Event, Notice, Result, State
 from .scene.scene import Scene
 from .scene.shot import Offset
+from .scene.view import Sight
 from .settings import Settings
 from .stats.verdict import Verdict
 from .watches import Watch, watch_for
@@ -59,10 +60,8 @@ class Pipeline:
             return Result(size, notice=notice)
 
         down, right = offset = moment.shot.offset
-        tracker.confirm_frames, tracker.absorb_after = (
-            settings.confirm_frames,
-            settings.absorb_after,
-        )
+        tracker.confirm_frames = settings.confirm_frames  # either may have been retuned
+        tracker.absorb_after = settings.absorb_after
         step = tracker.update([blob.moved(down, right) for blob in blobs], index)
         result = _result(scene.plan.labels, offset, verdict, step, notice)
 
@@ -85,7 +84,7 @@ class Pipeline:
             patience = self.settings.confirm_frames, self.settings.absorb_after
             self.tracker = EventTracker(size, scene.plan.superpixel_size // 2, *patience)
 
-    def _without_view(self, size: tuple[int, int], sight: str) -> Result:
+    def _without_view(self, size: tuple[int, int], sight: Sight) -> Result:
         if sight == "lost":
             return Result(size, notice="view_lost", events=self.end_events("view_lost"))
         if sight == "given_up":

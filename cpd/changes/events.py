@@ -89,15 +89,9 @@ class EventTracker:
             for number, other in enumerate(boxes):
                 if (distance := gap(box, other)) > stride:
                     continue
-                shared = overlap(box, other)
-                if (
-                    track.id is not None
-                    or shared >= _SAME_PLACE
-                    or _alike(track.blob, blobs[number])
-                ):
-                    pairs.append(
-                        (distance >= 0, track.id is None, -shared, distance, index, number)
-                    )
+                shared, unproven = overlap(box, other), track.id is None
+                if not unproven or shared >= _SAME_PLACE or _alike(track.blob, blobs[number]):
+                    pairs.append((distance >= 0, unproven, -shared, distance, index, number))
         found: dict[int, Blob] = {}
         free = dict(enumerate(blobs))
         pairs.sort()
@@ -162,6 +156,5 @@ class EventTracker:
 def _alike(one: Blob, other: Blob) -> bool:
     """Whether two blobs in different places can be trusted to be one thing that has moved."""
     smaller, larger = sorted((one.area, other.area))
-    return (
-        one.clear and other.clear and (larger <= _GROWTH * smaller or gap(one.box, other.box) < 0)
-    )
+    fits = larger <= _GROWTH * smaller or gap(one.box, other.box) < 0
+    return one.clear and other.clear and fits

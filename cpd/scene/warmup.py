@@ -34,9 +34,7 @@ class Warmup:
             if shot.present is None:
                 aligned[:] = shot.frame
             else:
-                aligned[:] = (
-                    background.pixels // background.steps if kind == np.uint8 else background.pixels
-                )
+                np.divide(background.pixels, background.steps, out=aligned, casting="unsafe")
                 present = shot.present[shot.overlap][..., None]
                 np.copyto(aligned[shot.overlap], shot.crop(shot.overlap), where=present)
             self.kept.append(aligned.transpose(0, 2, 1))
