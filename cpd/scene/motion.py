@@ -16,6 +16,7 @@ _RADII = (1, 6, 24)  # searched in turn, until the edges match
 _GOOD = 0.2  # mismatch, from 0 to 1
 _POOR = 0.65
 _BETTER = 0.85  # than the offset in force, to replace it
+_DISTINCT = 0.45  # mismatch of the background with itself, at the shifts that are searched
 _SIGMAS = 6.0
 _STEADY = 5.0  # deviations of its place
 _SPAN = 0.6  # of the frame
@@ -61,7 +62,9 @@ class Landmarks:
             or (np.ptp(where[strong], axis=0) / plane.shape).max() < _SPAN
         ):
             return None
-        return cls(band, where[strong], found[strong])
+        # On a smooth ramp they would match anywhere.
+        elsewhere = kernels.match(plane, where[strong], found[strong], (0, 0), _radii(plane)[-1])
+        return cls(band, where[strong], found[strong]) if np.median(elsewhere) > _DISTINCT else None
 
     def are_in(self, shot: Shot) -> bool:
         plane = shot.frame[..., self.band]
@@ -72,8 +75,7 @@ class Landmarks:
         """The offset at which the edges match best."""
         plane = frame[..., self.band]
         found = offset
-        for wanted in _RADII:
-            radius = min(wanted, min(plane.shape) // 5)  # or few landmarks would stay in the frame
+        for radius in _radii(plane):
             mismatch = kernels.match(plane, self.points, self.looks, offset, radius)
             down, right = divmod(int(mismatch.argmin()), 2 * radius + 1)
             best, staying = mismatch[down, right], mismatch[radius, radius]
@@ -83,6 +85,11 @@ class Landmarks:
             if good:
                 break
         return found
+
+
+def _radii(plane: Pixels) -> list[int]:
+    """No more than a fifth of the frame, or few landmarks would stay in it."""
+    return [min(radius, min(plane.shape) // 5) for radius in _RADII]
 
 
 def _stands_out(best: float, mismatch: Floats) -> bool:

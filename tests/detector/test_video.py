@@ -84,3 +84,11 @@ def test_an_object_between_the_old_exposure_and_the_new_is_found():
     log = Log().play(camera.film(light, 30)).play(camera.film(dimmed, 3))
     log.expect(1)
     assert iou(log.results[-1].mask, place) >= 0.7
+
+
+@pytest.mark.parametrize("noise", [1, 3, 6])
+def test_a_smooth_ramp_is_not_taken_for_a_moving_camera(noise):
+    ramp = np.float32(1000 + 4 * np.indices((48, 64)).sum(axis=0))[..., None].repeat(5, axis=2)
+    camera, place = Camera(noise=noise, dtype=np.float32, white=1), box(ramp.shape, 20, 10, 20, 20)
+    log = Log().play(camera.film(ramp, 30)).play(camera.film(ramp + 900 * place[..., None], 3))
+    assert iou(log.results[-1].mask, place) >= 0.9
