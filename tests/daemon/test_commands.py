@@ -139,7 +139,7 @@ def test_the_car_of_a_real_seven_band_clip_is_one_event(daemon, cpd, shared_data
     daemon.expect("alert", type="end")
     largest = max(daemon.heard("alert"), key=lambda alert: (alert["type"] != "end", alert["area"]))
     truth = cv2.imread(str(clip / "groundtruth" / f"gt{largest['frame'] + 1:06}.png"), 0) == 255
-    mask = coco.decode(largest["mask"]) > 0
+    mask = coco.decode(largest["mask"])[: len(truth)] > 0  # the labels are one row short
     assert len(daemon.heard("alert", type="new")) == 1
     assert (mask & truth).sum() / (mask | truth).sum() > 0.7
 
