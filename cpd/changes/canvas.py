@@ -72,11 +72,8 @@ class Canvas:
     def _faintest_edge(self) -> float:
         """The least energy of a step between two pixels that is neither slight nor noise."""
         scene = self.moment.scene
-        noise = (
-            sum(scene.grain.least.tolist()) * scene.grain.factor(scene.background)
-            if scene.grain
-            else 0
-        )
+        assert scene.grain
+        noise = sum(scene.grain.least.tolist()) * scene.grain.factor(scene.background)
         return max((_FAINTEST_EDGE / self.moment.keenness) ** 2, _EDGE_VARIANCES * noise)
 
     def superpixel_blobs(self, chosen: Bools, change: Floats) -> Iterator[Blob]:

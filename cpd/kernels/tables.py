@@ -112,3 +112,9 @@ class Traits(NamedTuple):
 def background_steps(frame: Pixels) -> int:
     """Background counts for each of the frame's: 8 bits are too few for a slow average."""
     return 256 if frame.dtype == np.uint8 else 1
+
+
+def arms_of(image: Floats) -> list[Floats]:
+    """What lies `ARM` above, below, left and right of each inner pixel of the last two axes."""
+    inner, low, high = slice(ARM, -ARM), slice(-2 * ARM), slice(2 * ARM, None)
+    return [image[..., *at] for at in ((low, inner), (high, inner), (inner, low), (inner, high))]

@@ -6,7 +6,7 @@ import numpy as np
 
 from .. import kernels
 from ..arrays import Floats, Ints, Pixels
-from ..kernels.tables import ARM
+from ..kernels.tables import ARM, arms_of
 from .background import Background
 from .grain import Grain
 from .shot import Offset, Shot
@@ -41,7 +41,7 @@ class Landmarks:
             strip = plane[window].astype(np.float32) / background.steps
             if background.known is not None:
                 strip[~background.known[window]] = np.nan
-            arms = _arms(strip)
+            arms = arms_of(strip)
             steps = np.array([arms[1] - arms[0], arms[3] - arms[2]])
             # Neighbouring cells look along different axes, so that both are pinned down.
             chosen = steps.reshape(2, down, _CELLS, across)[(cells + row) % 2, :, cells]
@@ -97,9 +97,3 @@ def _stands_out(best: float, mismatch: Floats) -> bool:
     ordered = np.sort(mismatch, axis=None)
     middle, high = ordered[len(ordered) // 2], ordered[len(ordered) * 5 // 6]
     return bool(best < min(_POOR, middle - _SIGMAS * (high - middle)))
-
-
-def _arms(image: Floats) -> list[Floats]:
-    """What lies above, below, left and right of each inner pixel."""
-    inner, low, high = slice(ARM, -ARM), slice(-2 * ARM), slice(2 * ARM, None)
-    return [image[low, inner], image[high, inner], image[inner, low], image[inner, high]]

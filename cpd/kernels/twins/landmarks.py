@@ -4,7 +4,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ...arrays import Floats, Ints, Pixels
-from ..tables import ARM
+from ..tables import ARM, arms_of
 
 _FEWEST = 16
 
@@ -25,10 +25,7 @@ def match(
     )
     with np.errstate(invalid="ignore", over="ignore"):
         patches = sliding_window_view(plane, (2 * margin + 1,) * 2)[y, x].astype(np.float32)
-        inner, low, high = slice(ARM, -ARM), slice(-2 * ARM), slice(2 * ARM, None)
-        arms = np.array(
-            [patches[:, *at] for at in ((low, inner), (high, inner), (inner, low), (inner, high))]
-        )
+        arms = np.array(arms_of(patches))
         after = np.abs(arms[..., radius, radius]).sum(axis=0, dtype=np.float64)
         total = after[after < 1e24].sum()
         gain = before[after < 1e24].sum(dtype=np.float64) / total if total > 0 else 1
